@@ -1,0 +1,89 @@
+"""The market of a run: curves, exchange rates and shock tables as of its valuation date."""
+
+from datetime import timedelta
+
+import numpy as np
+import polars as pl
+
+from almflow.flows.run import Run
+from almflow.transforms.findings import finding, findings, gather
+from almflow.transforms.rates.curve import Curve
+from almflow.transforms.rates.market import Market, in_force, inflation_name
+from almflow.transforms.rates.scenarios import RISKS
+from almflow.transforms.rates.shocks import Shock
+from almflow.transforms.rates.smith_wilson import extrapolate
+from almflow.warehouse.folder import polars_schema
+from almflow.warehouse.schema.market import CURVE_RATES, CURVES, EXCHANGE_RATES, SCENARIOS, SHOCKS
+from almflow.warehouse.schema.runs import FINDINGS
+
+PUBLISHED_YEARS = np.arange(1.0, 151)
+
+
+def load_market(run: Run) -> Market:
+    """The market from a run's stored inputs."""
+    rows = in_force(run.folder.read(CURVES), "curve", run.valuation_date)
+    curves = {str(name): Curve.from_rows(points) for (name,), points in rows.group_by("curve")}
+    prices = in_force(run.folder.read(EXCHANGE_RATES), "currency", run.valuation_date)
+    shocks = {str(name): Shock.from_rows(points) for (name,), points in run.folder.read(SHOCKS).group_by("shock")}
+    quoted = Market(run.config.currency, curves)
+    fits = {name: extrapolate(quoted.curve(name), fit) for name, fit in run.config.market.smith_wilson.items()}
+    return Market(run.config.currency, curves | fits, dict(prices.select("currency", "rate").iter_rows()), shocks)
+
+
+def prepare_market(run: Run) -> None:
+    """Check that the scenarios name what exists, and publish the curves and scenarios as the run uses them."""
+    market, scenarios = load_market(run), run.config.scenarios
+    _check_scenarios(run, market)
+    curves = in_force(run.folder.read(CURVES), "curve", run.valuation_date).unique("curve").sort("curve")
+    prices = in_force(run.folder.read(EXCHANGE_RATES), "currency", run.valuation_date)
+    rates = [
+        _yearly_rates(market.curve(name)).with_columns(curve=pl.lit(name), curve_date=pl.lit(day, pl.Date))
+        for name, day in curves.select("curve", "date").iter_rows()
+    ]
+    if rates:
+        run.folder.write(CURVE_RATES, pl.concat(rates))
+    listed = [
+        (s.name, n, s.model_dump_json(exclude_defaults=True, exclude={"name"})) for n, s in enumerate(scenarios, 1)
+    ]
+    run.folder.write(SCENARIOS, pl.DataFrame(listed, schema=polars_schema(SCENARIOS), orient="row"))
+    idle = [
+        finding("warning", "idle_scenario", scenario.name, "The scenario changes nothing, so its deltas are 0.")
+        for scenario in scenarios
+        if not scenario.moves(*RISKS) and scenario.currency_shift is None
+    ]
+    stale = [_stale(run, curves, "curve", "curve"), _stale(run, prices, "currency", "exchange_rate")]
+    run.folder.write(FINDINGS, gather(*stale, *idle), "market")
+
+
+def _check_scenarios(run: Run, market: Market) -> None:
+    """Look up every name, so that a misspelt one fails here and cannot pass as a scenario without effect."""
+    for scenario in run.config.scenarios:
+        for names in (scenario.curve, scenario.inflation_curve):
+            for currency, name in ({market.currency: names} if isinstance(names, str) else names or {}).items():
+                market.curve(currency if names is scenario.curve else inflation_name(currency))
+                market.curve(name)
+        for currency in scenario.currencies or ():
+            market.curve(currency)
+        for currency in scenario.currency_shift if isinstance(scenario.currency_shift, dict) else ():
+            market.exchange_rate(currency)
+        if scenario.shock is not None:
+            market.shock(scenario.shock)
+
+
+def _yearly_rates(curve: Curve) -> pl.DataFrame:
+    discount = curve.discount(PUBLISHED_YEARS)
+    return pl.DataFrame(
+        {
+            "maturity": PUBLISHED_YEARS,
+            "spot_rate": curve.spot(PUBLISHED_YEARS),
+            "forward_rate": curve.discount(PUBLISHED_YEARS - 1) / discount - 1,
+            "discount_factor": discount,
+        }
+    )
+
+
+def _stale(run: Run, rows: pl.DataFrame, name: str, what: str) -> pl.DataFrame:
+    old = rows.filter(pl.col("date") < run.valuation_date - timedelta(run.config.market.stale_after_days))
+    age = (run.valuation_date - pl.col("date")).dt.total_days()
+    text = f"The latest {what.replace('_', ' ')} is of {{}}, {{}} days before the valuation date. It is used as it is."
+    return findings(old, "warning", f"stale_{what}", pl.col(name), pl.format(text, "date", age))

@@ -1,0 +1,1 @@
+"""Helpers and plain-loop references that the tests share."""

@@ -1,0 +1,1 @@
+"""The actuarial mathematics: pure functions that read no file, clock or database."""

@@ -1,0 +1,1 @@
+"""Bonds and other assets as dated payments."""

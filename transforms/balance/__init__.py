@@ -1,0 +1,1 @@
+"""The balance sheet: gaps, hedges and value at risk."""

@@ -1,0 +1,1 @@
+"""Triangles, reserves and their cash flows."""

@@ -1,0 +1,1 @@
+"""Life contracts as sums of legs, projected per cohort and scaled per contract."""

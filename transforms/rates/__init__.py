@@ -1,0 +1,1 @@
+"""Time, curves, scenarios and the one valuation of dated payments."""

@@ -1,0 +1,82 @@
+"""Curves: discount factors whose logarithm is linear between maturities."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from almflow.transforms.rates.jet import Floats
+
+HORIZON = 200
+"""Years up to which curves are extrapolated and shifted by maturity. Beyond it the last forward rate continues."""
+
+_PERIODS_A_YEAR = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Forward periods, each with a constant force of interest. The last one has no end."""
+
+    maturities: Floats
+    """The end of each period, ascending."""
+    forces: Floats
+    """ln(1 + annual forward rate) in each period."""
+
+    @classmethod
+    def flat(cls, rate: float) -> Curve:
+        """The same annual rate at every maturity."""
+        return cls(np.array([1.0]), np.log1p([rate]))
+
+    @classmethod
+    def through(cls, maturities: Floats, log_discounts: Floats) -> Curve:
+        """The curve through the given values of ln D."""
+        return cls(maturities, -np.diff(log_discounts, prepend=0) / np.diff(maturities, prepend=0))
+
+    @classmethod
+    def from_rows(cls, rows: pl.DataFrame) -> Curve:
+        """A curve from its rows of the ``curves`` input: maturity, rate, kind and compounding."""
+        periods = pl.col("compounding").replace_strict(_PERIODS_A_YEAR, default=None, return_dtype=pl.Float64)
+        force = pl.coalesce(periods * (pl.col("rate") / periods).log1p(), "rate")
+        maturity = pl.col("maturity").cast(pl.Float64)
+        is_spot = pl.col("kind") == "spot"
+        # A spot row fixes ln D at its maturity; the forward rows that follow it build on that.
+        growth = force * pl.when(is_spot).then(maturity).otherwise(maturity - maturity.shift(fill_value=0))
+        points = (
+            rows.sort("maturity")
+            .select(maturity, growth=growth, run=is_spot.cum_sum())
+            .select("maturity", log_discount=-pl.col("growth").cum_sum().over("run"))
+        )
+        return cls.through(points["maturity"].to_numpy(), points["log_discount"].to_numpy())
+
+    def period(self, times: Floats) -> np.ndarray:
+        """The forward period that each time falls in or ends."""
+        return np.minimum(np.searchsorted(self.maturities, times), len(self.maturities) - 1)
+
+    def integral(self, per_period: Floats, times: Floats) -> Floats:
+        """The integral from 0 to each time of something that is constant within each period."""
+        starts = np.concatenate([[0.0], self.maturities[:-1]])
+        before = np.concatenate([[0.0], np.cumsum(per_period * (self.maturities - starts))[:-1]])
+        period = self.period(times)
+        result: Floats = before[period] + per_period[period] * (times - starts[period])
+        return result
+
+    def discount(self, times: Floats) -> Floats:
+        """D(t)."""
+        return np.exp(-self.integral(self.forces, times))
+
+    def spot(self, times: Floats) -> Floats:
+        """The annual spot rate s(t). At t = 0 it is the first forward rate."""
+        times = np.maximum(times, 1e-9)
+        return np.expm1(self.integral(self.forces, times) / times)
+
+    def forward(self, times: Floats) -> Floats:
+        """The annual forward rate in force just before each time."""
+        rates: Floats = np.expm1(self.forces[self.period(times)])
+        return rates
+
+    def refined(self, maturities: Floats) -> Curve:
+        """The same curve, with its periods also cut at the given maturities."""
+        cuts = np.union1d(self.maturities, maturities)
+        return Curve(cuts, self.forces[self.period(cuts)])

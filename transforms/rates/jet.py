@@ -1,0 +1,93 @@
+"""A quantity along a scenario's line, base + e * change."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, slots=True)
+class Jet:
+    """The value at e = 0, its first two derivatives there, and the value at e = 1.
+
+    Arithmetic follows the product and quotient rules, so cross terms between risks come out by themselves.
+    """
+
+    value: Floats
+    first: Floats
+    second: Floats
+    shocked: Floats
+
+    __array_ufunc__ = None  # makes `array * jet` reach __rmul__
+
+    @classmethod
+    def constant(cls, value: Floats) -> Jet:
+        """A quantity that the scenario leaves alone."""
+        zero = np.zeros_like(value)
+        return cls(value, zero, zero, value)
+
+    @classmethod
+    def line(cls, value: Floats, shocked: Floats) -> Jet:
+        """A quantity that moves in a straight line."""
+        return cls(value, shocked - value, np.zeros_like(value), shocked)
+
+    @property
+    def parts(self) -> tuple[Floats, Floats, Floats, Floats]:
+        return self.value, self.first, self.second, self.shocked
+
+    def deltas(self) -> dict[str, Floats]:
+        """The first-order, second-order and exact change."""
+        return {
+            "delta_first_order": self.first,
+            "delta_second_order": self.first + self.second / 2,
+            "delta_exact": self.shocked - self.value,
+        }
+
+    def map(self, linear: Callable[[Floats], Floats]) -> Jet:
+        """The image under a linear map, such as a sum or a selection."""
+        return Jet(*map(linear, self.parts))
+
+    def exp(self) -> Jet:
+        value = np.exp(self.value)
+        return Jet(value, value * self.first, value * (self.first**2 + self.second), np.exp(self.shocked))
+
+    def log(self) -> Jet:
+        slope = self.first / self.value
+        return Jet(np.log(self.value), slope, self.second / self.value - slope**2, np.log(self.shocked))
+
+    def __add__(self, other: Jet | Floats | float) -> Jet:
+        if isinstance(other, Jet):
+            return Jet(*(mine + theirs for mine, theirs in zip(self.parts, other.parts, strict=True)))
+        return Jet(self.value + other, self.first, self.second, self.shocked + other)
+
+    def __neg__(self) -> Jet:
+        return self.map(np.negative)
+
+    def __sub__(self, other: Jet) -> Jet:
+        return Jet(*(mine - theirs for mine, theirs in zip(self.parts, other.parts, strict=True)))
+
+    def __rsub__(self, other: Floats | float) -> Jet:
+        return -self + other
+
+    def __mul__(self, other: Jet | Floats | float) -> Jet:
+        if not isinstance(other, Jet):
+            return Jet(*(part * other for part in self.parts))
+        return Jet(
+            self.value * other.value,
+            self.first * other.value + self.value * other.first,
+            self.second * other.value + 2 * self.first * other.first + self.value * other.second,
+            self.shocked * other.shocked,
+        )
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Jet) -> Jet:
+        value = self.value / other.value
+        first = (self.first - value * other.first) / other.value
+        second = (self.second - 2 * first * other.first - value * other.second) / other.value
+        return Jet(value, first, second, self.shocked / other.shocked)

@@ -1,0 +1,38 @@
+"""Smith-Wilson extrapolation towards an ultimate forward rate."""
+
+import numpy as np
+from pydantic import Field
+
+from almflow.transforms.errors import AssumptionError
+from almflow.transforms.rates.curve import HORIZON, Curve
+from almflow.transforms.rates.jet import Floats
+from almflow.transforms.settings import Settings
+
+
+class SmithWilson(Settings):
+    """The parameters of one curve's extrapolation."""
+
+    ultimate_forward_rate: float = Field(gt=-0.05, lt=0.2)
+    last_liquid_point: float = Field(gt=0, lt=HORIZON)
+    alpha: float = Field(gt=0, le=2)
+
+
+def extrapolate(curve: Curve, parameters: SmithWilson) -> Curve:
+    """The curve as it is up to the last liquid point, and the Smith-Wilson fit to that part month by month after."""
+    last = parameters.last_liquid_point
+    liquid = np.append(curve.maturities[curve.maturities < last], last)
+    later = last + np.arange(1, int((HORIZON - last) * 12) + 1) / 12
+    force = np.log1p(parameters.ultimate_forward_rate)
+    prices = curve.discount(liquid)
+    weights = np.linalg.solve(_kernel(liquid, liquid, parameters.alpha), prices * np.exp(force * liquid) - 1)
+    fitted = np.exp(-force * later) * (1 + _kernel(later, liquid, parameters.alpha) @ weights)
+    if (fitted <= 0).any():
+        raise AssumptionError(f"Smith-Wilson with {parameters} gives negative discount factors. Raise alpha.")
+    return Curve.through(np.concatenate([liquid, later]), np.log(np.concatenate([prices, fitted])))
+
+
+def _kernel(times: Floats, liquid: Floats, alpha: float) -> Floats:
+    """Wilson's function without its discounting at the ultimate forward rate."""
+    low, high = np.minimum.outer(times, liquid), np.maximum.outer(times, liquid)
+    result: Floats = alpha * low - (np.exp(-alpha * (high - low)) - np.exp(-alpha * (high + low))) / 2
+    return result

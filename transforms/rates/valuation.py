@@ -1,0 +1,187 @@
+"""The one valuation of dated payments: present values, durations, convexities, key rates and deltas.
+
+A frame of payments has ``currency``, ``time`` and ``amount``. It may have the columns of ``PAYMENT_DEFAULTS`` too,
+and any others to group by.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import polars as pl
+
+from almflow.transforms.rates.jet import Floats, Jet
+from almflow.transforms.rates.market import Market
+from almflow.transforms.rates.scenarios import BASE, Scenario
+
+PAYMENT_DEFAULTS: dict[str, pl.Expr] = {
+    "indexed": pl.lit(False),
+    "index_start": pl.lit(0.0),
+    "floor": pl.lit(None, pl.Float64),
+    "spread": pl.lit(0.0),
+    "beta": pl.lit(1.0),
+}
+
+BASIS_POINT = 1e-4
+NEGLIGIBLE = 1e-9
+"""A present value below this share of the sum of its absolute terms is 0, and ratios to it are NULL."""
+
+SUMS = ("present_value", "absolute_value", "time_weighted_value", "bpv", "dollar_convexity")
+"""The figures that add up over payments and positions. Every measure is one of them or a ratio of two."""
+
+DELTAS = ("delta_first_order", "delta_second_order", "delta_exact")
+
+
+def complete(payments: pl.DataFrame) -> pl.DataFrame:
+    """Payments with the optional columns that they lack."""
+    missing = {name: default for name, default in PAYMENT_DEFAULTS.items() if name not in payments.columns}
+    return payments.with_columns(pl.col("time", "amount").cast(pl.Float64), **missing)
+
+
+def expected_amounts(payments: pl.DataFrame, market: Market, scenario: Scenario = BASE) -> Jet:
+    """Each payment after indexation and its floor. The derivatives follow the side of the floor that the base is on."""
+    payments = complete(payments)
+
+    def inflation(currency: str, rows: pl.DataFrame) -> Jet:
+        index = market.index(currency, rows["time"].to_numpy(), scenario)
+        starts = rows["index_start"].to_numpy()
+        return index / market.index(currency, starts, scenario) if starts.any() else index
+
+    amounts = _by_currency(payments, pl.col("indexed"), inflation) * payments["amount"].to_numpy()
+    if payments["floor"].null_count() == payments.height:
+        return amounts
+    floor = payments["floor"].fill_null(0).to_numpy()
+    # A short position's floor is negative like its amount, so sizes are compared.
+    above, stays_above = np.abs(amounts.value) >= np.abs(floor), np.abs(amounts.shocked) >= np.abs(floor)
+    value, shocked = np.where(above, amounts.value, floor), np.where(stays_above, amounts.shocked, floor)
+    return Jet(value, amounts.first * above, amounts.second * above, shocked)
+
+
+def discount_factors(payments: pl.DataFrame, market: Market, scenario: Scenario = BASE) -> Jet:
+    """Each payment's discount factor, its spread included."""
+    return _by_currency(
+        complete(payments),
+        pl.lit(True),
+        lambda currency, rows: market.discount(currency, rows["time"].to_numpy(), scenario, rows["spread"].to_numpy()),
+    )
+
+
+def measure_weights(times: Floats, discount: Floats) -> dict[str, Floats]:
+    """What a payment of 1 at each time adds to each of the ``SUMS``."""
+    growth = discount ** (-1 / np.where(times > 0, times, 1))
+    return {
+        "present_value": discount,
+        "absolute_value": discount,
+        "time_weighted_value": times * discount,
+        "bpv": times * discount / growth * BASIS_POINT,
+        "dollar_convexity": times * (times + 1) * discount / growth**2,
+    }
+
+
+def discounted(payments: pl.DataFrame, market: Market) -> pl.DataFrame:
+    """The payments, each with its ``expected`` amount, its ``discount_factor`` and its part of the ``SUMS``."""
+    payments = complete(payments)
+    expected, discount = expected_amounts(payments, market).value, discount_factors(payments, market).value
+    parts = {name: weight * expected for name, weight in measure_weights(payments["time"].to_numpy(), discount).items()}
+    parts["absolute_value"] = np.abs(parts["absolute_value"])
+    return payments.with_columns(pl.DataFrame({"expected": expected, "discount_factor": discount, **parts}))
+
+
+def per_value(numerator: pl.Expr) -> pl.Expr:
+    """A figure over ``present_value``; NULL where that is negligible against ``absolute_value``."""
+    value = pl.col("present_value")
+    return pl.when(value.abs() > NEGLIGIBLE * pl.col("absolute_value")).then(numerator / value)
+
+
+def with_ratios(sums: pl.DataFrame) -> pl.DataFrame:
+    """Add duration, modified duration and convexity to rows of ``SUMS``."""
+    return sums.with_columns(
+        duration=per_value(pl.col("time_weighted_value")),
+        modified_duration=per_value(pl.col("bpv") / BASIS_POINT),
+        convexity=per_value(pl.col("dollar_convexity")),
+    )
+
+
+def with_scenario_ratios(deltas: pl.DataFrame) -> pl.DataFrame:
+    """Add scenario duration and convexity to rows of deltas that have ``present_value`` and ``absolute_value``."""
+    first, second = pl.col("delta_first_order"), pl.col("delta_second_order")
+    return deltas.with_columns(scenario_duration=per_value(-first), scenario_convexity=per_value(2 * (second - first)))
+
+
+class Groups:
+    """Sums over groups of rows, added up in the rows' order so that they are the same in every run."""
+
+    def __init__(self, rows: pl.DataFrame, by: Sequence[str]) -> None:
+        self.keys = rows.select(by).unique().sort(by)
+        numbered = rows.select(by).join(self.keys.with_row_index(), on=by, nulls_equal=True, maintain_order="left")
+        self.numbers = numbered["index"].to_numpy().astype(np.intp)
+
+    def sum(self, values: Floats) -> Floats:
+        return np.bincount(self.numbers, values, self.keys.height).astype(np.float64, copy=False)
+
+
+def totals(rows: pl.DataFrame, by: Sequence[str], columns: Sequence[str]) -> pl.DataFrame:
+    """The sums of columns by group, sorted by group and reproducible to the last bit."""
+    groups = Groups(rows, by)
+    return groups.keys.with_columns(pl.Series(name, groups.sum(rows[name].to_numpy())) for name in columns)
+
+
+def measures(payments: pl.DataFrame, market: Market, by: Sequence[str]) -> pl.DataFrame:
+    """One row per group: the ``SUMS``, duration, modified duration and convexity.
+
+    A 10 % annual bond with five years to run is worth 112.30 at a flat 7 %, with duration 4.2205.
+    """
+    return with_ratios(totals(discounted(payments, market), by, SUMS))
+
+
+def deltas(payments: pl.DataFrame, market: Market, scenarios: Sequence[Scenario], by: Sequence[str]) -> pl.DataFrame:
+    """One row per group and scenario: the three deltas, and the scenario's duration and convexity."""
+    groups = Groups(payments, by)
+    expected, discount = expected_amounts(payments, market), discount_factors(payments, market)
+    base = expected.value * discount.value
+    values = groups.keys.with_columns(present_value=groups.sum(base), absolute_value=groups.sum(np.abs(base)))
+
+    def under(scenario: Scenario) -> pl.DataFrame:
+        if not scenario.moves("interest", "inflation"):
+            return values.with_columns(scenario=pl.lit(scenario.name), **dict.fromkeys(DELTAS, pl.lit(0.0)))
+        amounts = expected_amounts(payments, market, scenario) if scenario.moves("inflation") else expected
+        factors = discount_factors(payments, market, scenario) if scenario.moves("interest") else discount
+        changes = {name: groups.sum(change) for name, change in (amounts * factors).deltas().items()}
+        return values.with_columns(scenario=pl.lit(scenario.name), **changes)
+
+    return with_scenario_ratios(pl.concat([under(BASE).clear(), *map(under, scenarios)]))
+
+
+def key_rates(payments: pl.DataFrame, market: Market, maturities: Sequence[float], by: Sequence[str]) -> pl.DataFrame:
+    """One row per group and key maturity: its part of the bpv, the modified duration and the convexity.
+
+    A payment is shared between the two neighbouring keys with linear weights, so the parts sum to the totals.
+    """
+    keys, groups, rows = np.unique(maturities).astype(float), Groups(payments, by), discounted(payments, market)
+    place = np.interp(rows["time"].to_numpy(), keys, np.arange(len(keys)))
+    lower = place.astype(np.intp)
+    cells = groups.numbers * len(keys) + np.stack([lower, np.minimum(lower + 1, len(keys) - 1)])
+    shares = np.stack([1 - (place - lower), place - lower])
+
+    def shared(name: str) -> pl.Series:
+        sums = np.bincount(cells.ravel(), (shares * rows[name].to_numpy()).ravel(), groups.keys.height * len(keys))
+        return pl.Series(name, sums, pl.Float64)
+
+    return (
+        groups.keys.with_columns(pl.Series(name, groups.sum(rows[name].to_numpy())) for name in SUMS[:2])
+        .join(pl.DataFrame({"key_rate": keys}), how="cross", maintain_order="left_right")
+        .with_columns(shared("bpv"), shared("dollar_convexity"))
+        .with_columns(
+            key_rate_duration=per_value(pl.col("bpv") / BASIS_POINT), convexity=per_value(pl.col("dollar_convexity"))
+        )
+    )
+
+
+def _by_currency(payments: pl.DataFrame, chosen: pl.Expr, factor: Callable[[str, pl.DataFrame], Jet]) -> Jet:
+    """A factor for each chosen payment, computed currency by currency, and 1 for the others."""
+    result = Jet(*(np.full(payments.height, fill) for fill in (1.0, 0.0, 0.0, 1.0)))
+    rows = payments.select("currency", "time", "index_start", "spread", "indexed").with_row_index().filter(chosen)
+    for (currency,), group in rows.group_by("currency"):
+        places = group["index"].to_numpy()
+        for target, part in zip(result.parts, factor(str(currency), group).parts, strict=True):
+            target[places] = part
+    return result

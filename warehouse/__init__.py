@@ -1,0 +1,1 @@
+"""DuckDB and files: table declarations, readers, ingest, Parquet and publishing."""

@@ -1,0 +1,99 @@
+"""A run's folder: declared tables as Parquet files, read and written by polars and queried by DuckDB."""
+
+import glob
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+from almflow.sql import statement
+from almflow.warehouse.database import connect, identifier, literal
+from almflow.warehouse.schema import INPUTS, OUTPUTS
+from almflow.warehouse.schema.table import SQL_TYPES, ColumnType, Input, Table
+
+POLARS_TYPES: dict[ColumnType, pl.DataType] = {
+    "text": pl.String(),
+    "integer": pl.Int32(),
+    "number": pl.Float64(),
+    "date": pl.Date(),
+    "boolean": pl.Boolean(),
+    "timestamp": pl.Datetime("us", "UTC"),
+}
+
+
+def polars_schema(table: Table) -> pl.Schema:
+    """The schema of a table's Parquet files."""
+    return pl.Schema({column.name: POLARS_TYPES[column.type] for column in table.stored_columns})
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    """The tables of one run, while it is being built or after it is published."""
+
+    path: Path
+
+    @property
+    def scratch(self) -> Path:
+        """Room for working files. It is not published."""
+        return self.path / "scratch"
+
+    def files(self, table: Table) -> list[Path]:
+        """A table's Parquet files, in the order of their parts."""
+        return sorted((self.path / table.folder).glob("*.parquet"))
+
+    def write(self, table: Table, frame: pl.DataFrame, part: str = "data") -> None:
+        """Write one part of a table, in its declared columns and types. Writing a part again replaces it.
+
+        NaN and infinity are refused: an undefined figure is NULL.
+        """
+        schema = polars_schema(table)
+        frame = frame.select(pl.col(name).cast(dtype) for name, dtype in schema.items())
+        broken = [column.name for column in frame if column.dtype.is_float() and not column.is_finite().all()]
+        if broken:
+            rows = frame.filter(~pl.col(broken[0]).is_finite()).head(5)
+            raise ArithmeticError(f"{table.name}.{broken[0]} is not finite in these rows:\n{rows}")
+        target = self.path / table.folder / f"{part}.parquet"
+        target.parent.mkdir(parents=True, exist_ok=True)
+        unfinished = target.with_suffix(".unfinished")
+        frame.write_parquet(unfinished, compression="snappy")
+        unfinished.replace(target)
+
+    def scan(self, table: Table) -> pl.LazyFrame:
+        """A table's rows; none if it has not been written. Declared columns that an older run lacks are NULL."""
+        schema = polars_schema(table)
+        files = self.files(table)
+        if not files:
+            return pl.LazyFrame(schema=schema)
+        return pl.scan_parquet(files, glob=False, hive_partitioning=False, schema=schema, missing_columns="insert")
+
+    def read(self, table: Table) -> pl.DataFrame:
+        """A table's rows, in memory."""
+        return self.scan(table).collect()
+
+    def connect(self, sql: str, /, **variables: object) -> duckdb.DuckDBPyConnection:
+        """A database with a view of each table that ``sql`` mentions. Inputs are in the schema ``inputs``."""
+        self.scratch.mkdir(exist_ok=True)
+        connection = connect(self.scratch / "spill", variables)
+        connection.execute("create schema inputs")
+        words = set(re.findall(r"\w+", sql))
+        for table in (*INPUTS.values(), *OUTPUTS.values()):
+            if table.name in words:
+                schema = "inputs" if isinstance(table, Input) else "main"
+                connection.execute(f"create view {schema}.{identifier(table.name)} as {self.select(table)}")
+        return connection
+
+    def query(self, name: str, /, **variables: object) -> pl.DataFrame:
+        """The result of a statement in ``sql/``, run on the tables of this run while it is being built."""
+        sql = statement(name)
+        with self.connect(sql, **variables) as connection:
+            return connection.sql(sql).pl()
+
+    def select(self, table: Table) -> str:
+        """A SELECT of a table's rows."""
+        if files := self.files(table):
+            paths = ", ".join(literal(glob.escape(str(file))) for file in files)
+            return f"select * from read_parquet([{paths}], hive_partitioning = false)"
+        columns = ", ".join(f"null::{SQL_TYPES[c.type]} as {identifier(c.name)}" for c in table.stored_columns)
+        return f"select {columns} where false"
