@@ -1,0 +1,65 @@
+"""The [schedule] and [dask] sections of the configuration. This module imports neither Prefect nor Dask."""
+
+import re
+from datetime import date, datetime, timedelta
+from typing import Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import Field, field_validator, model_validator
+
+from almflow.transforms.settings import Settings
+
+
+class ScheduleSettings(Settings):
+    """When ``almflow serve`` starts the nightly run, and which day that run values."""
+
+    cron: str = "0 2 * * *"
+    timezone: str = "UTC"
+    days_back: int = Field(default=1, ge=0, le=366)
+    """The valuation date lies this many days before the scheduled day."""
+
+    @field_validator("cron")
+    @classmethod
+    def _five_fields(cls, cron: str) -> str:
+        if len(cron.split()) != 5:
+            raise ValueError('expected five fields (minute, hour, day, month, weekday), such as "0 2 * * *"')
+        return cron
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError('expected the name of a time zone, such as "Europe/Berlin"') from None
+        return name
+
+    def valuation_date(self, scheduled: datetime) -> date:
+        """The day that a run scheduled for this moment values, however late it starts."""
+        return scheduled.astimezone(ZoneInfo(self.timezone)).date() - timedelta(self.days_back)
+
+
+class DaskSettings(Settings):
+    """Where contract batches run. With neither key they run in the flow's own process."""
+
+    scheduler: str | None = None
+    """The address of a running scheduler."""
+    workers: int | None = Field(default=None, ge=1, le=256)
+    """How many worker processes to start on this machine."""
+
+    @field_validator("scheduler")
+    @classmethod
+    def _address(cls, address: str | None) -> str | None:
+        if address is not None and not re.fullmatch(r"(\w+://)?[^\s/]+:\d{1,5}", address):
+            raise ValueError('expected an address with a port, such as "tcp://127.0.0.1:8786"')
+        return address
+
+    @model_validator(mode="after")
+    def _one_cluster(self) -> Self:
+        if self.scheduler is not None and self.workers is not None:
+            raise ValueError("give either scheduler or workers, not both")
+        return self
+
+    @property
+    def enabled(self) -> bool:
+        return self.scheduler is not None or self.workers is not None
