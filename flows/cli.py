@@ -1,0 +1,159 @@
+"""The command line: its arguments and exit codes. Nothing heavy is imported before a command needs it."""
+
+import argparse
+import contextlib
+import io
+import os
+import re
+import signal
+import sys
+from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+
+from almflow.flows.failures import USER_ERRORS, describe, is_full_disk
+
+FORMATS = ("table", "csv", "json")
+MAX_DEMO_ROWS = 100_000_000
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run a command. The exit code is 0 when it is done, 2 for bad input or configuration, and 1 for anything else."""
+    if argv is None:
+        _own_the_process()
+    try:
+        arguments = parser().parse_args(argv)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    try:
+        from almflow.flows import commands
+
+        getattr(commands, arguments.command)(arguments)
+        sys.stdout.flush()
+    except USER_ERRORS as error:
+        _tell(f"almflow: {error}")
+        return 2
+    except BrokenPipeError:
+        # The reader has what it wanted, as with `| head`. Python would complain when it flushes at exit.
+        with contextlib.suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (Exception, KeyboardInterrupt) as error:
+        if not (isinstance(error, OSError | KeyboardInterrupt) or is_full_disk(error)):
+            import traceback
+
+            _tell(traceback.format_exc())
+        _tell(f"almflow: {describe(error)}")
+        return 1
+    return 0
+
+
+def parser() -> argparse.ArgumentParser:
+    """All commands and their arguments."""
+    root = argparse.ArgumentParser(
+        prog="almflow",
+        description="Value an insurer's balance sheet: claim reserves, life contracts and assets.",
+        epilog="Start with `almflow demo`. Exit codes: 0 done, 2 bad input or configuration, 1 anything else.",
+    )
+    root.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = root.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str, *shared: Callable[[argparse.ArgumentParser], None]) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.")
+        for add in shared:
+            add(sub)
+        return sub
+
+    demo = command("demo", "write a synthetic sample book, run it and print its balance", _dated, _tracking)
+    demo.add_argument("directory", metavar="DIR", type=Path, nargs="?", default=Path("demo"), help="default: demo")
+    for name, what in (("--contracts", "life contracts"), ("--claims", "claims")):
+        demo.add_argument(name, metavar="N", type=_whole(MAX_DEMO_ROWS), default=20_000, help=f"{what}; default: 20000")
+    demo.add_argument("--seed", metavar="S", type=_whole(2**32 - 1), default=1, help="default: 1")
+    demo.add_argument("--no-run", action="store_true", help="only write the book")
+
+    init = command("init", "write a commented almflow.toml and empty input templates")
+    init.add_argument("directory", metavar="DIR", type=Path)
+
+    command("check", "read and validate the inputs; publish nothing", _configured, _dated)
+    command("run", "value the book and publish the results", _configured, _dated, _tracking)
+    sql = command("sql", "query the published results", _configured, _formatted)
+    sql.add_argument("query", metavar="QUERY", help='one statement, such as "show tables"; - reads it from stdin')
+    command("runs", "list published and failed runs", _configured, _formatted)
+
+    explain = command("explain", "show one life contract year by year", _configured, _formatted, _chosen)
+    explain.add_argument("contract_id", metavar="CONTRACT_ID")
+    explain.add_argument("--csv", metavar="FILE", type=Path, help="also write the years to this file")
+
+    export = command("export", "write the summary tables to an xlsx workbook", _configured, _chosen)
+    export.add_argument("file", metavar="FILE", type=Path, nargs="?", help="default: almflow-DATE.xlsx")
+
+    serve = command("serve", "start the Prefect server, its UI and the nightly schedule on 127.0.0.1", _configured)
+    serve.add_argument("--port", metavar="P", type=_whole(65_535, least=1), default=4200, help="default: 4200")
+
+    command("catalog", "rebuild almflow.duckdb from the Parquet files", _configured)
+    return root
+
+
+def _configured(command: argparse.ArgumentParser) -> None:
+    default = Path("almflow.toml")
+    command.add_argument("-c", "--config", metavar="FILE", type=Path, default=default, help=f"default: {default}")
+
+
+def _dated(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--date", metavar="YYYY-MM-DD", type=_date, help="the valuation date")
+
+
+def _tracking(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--untracked", action="store_true", help="run the same steps without Prefect")
+
+
+def _formatted(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--format", choices=FORMATS, default="table", help="csv and json keep full precision")
+
+
+def _chosen(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--run", metavar="RUN_ID", help="default: the current run")
+
+
+def _date(text: str) -> date:
+    with contextlib.suppress(ValueError):
+        if re.fullmatch(r"(19|2[01])\d\d-\d\d-\d\d", text):
+            return date.fromisoformat(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a date from 1900 to 2199, written like 2025-12-31")
+
+
+def _whole(most: int, least: int = 0) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        with contextlib.suppress(ValueError):
+            if least <= int(text) <= most:
+                return int(text)
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} to {most}")
+
+    return parse
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"almflow {version('almflow')}")
+        parser.exit()
+
+
+def _own_the_process() -> None:
+    """Write UTF-8 in any locale. Let Ctrl-C and SIGTERM end a run in good order, and a second one at once."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    stops = [number for number in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(number) != signal.SIG_IGN]
+
+    def stop(*_: object) -> None:
+        for number in stops:
+            signal.signal(number, signal.SIG_DFL)
+        raise KeyboardInterrupt
+
+    for number in stops:
+        signal.signal(number, stop)
+
+
+def _tell(message: str) -> None:
+    with contextlib.suppress(OSError):
+        print(message, file=sys.stderr)

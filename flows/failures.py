@@ -1,0 +1,25 @@
+"""What to tell of a failure."""
+
+import errno
+import os
+
+from almflow.transforms.errors import AssumptionError
+from almflow.warehouse.errors import InputError
+
+USER_ERRORS = (InputError, AssumptionError)
+MAX_CAUSE = 4000
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+def is_full_disk(error: BaseException) -> bool:
+    """polars and DuckDB pass on the system's message only, not its number."""
+    return any(os.strerror(number) in str(error) for number in NO_ROOM)
+
+
+def describe(error: BaseException) -> str:
+    """The cause of a failure, as the run's record keeps it."""
+    if isinstance(error, KeyboardInterrupt):
+        return "Interrupted."
+    if is_full_disk(error):
+        return f"The disk is full. {error}"[:MAX_CAUSE]
+    return (str(error) if isinstance(error, USER_ERRORS) else f"{type(error).__name__}: {error}")[:MAX_CAUSE]

@@ -1,0 +1,39 @@
+"""The steps of a run and their order, defined once for plain runs and for Prefect."""
+
+from collections.abc import Callable
+
+from almflow.flows.run import Run
+from almflow.flows.runner import Pending, Runner
+from almflow.flows.steps import claims
+from almflow.flows.steps.assets import project_assets
+from almflow.flows.steps.balance import aggregate_balance, analyse_balance
+from almflow.flows.steps.claims import reserve_claims
+from almflow.flows.steps.ingest import ingest
+from almflow.flows.steps.life import check_life, collect_life, plan_life, value_life_batch
+from almflow.flows.steps.life_movements import plan_revaluation, revalue_life_batch
+from almflow.flows.steps.market import prepare_market
+from almflow.flows.steps.movements import explain_movements
+from almflow.flows.steps.positions import value_positions
+from almflow.flows.steps.reconcile import reconcile
+from almflow.flows.steps.report import write_report
+
+
+def nightly(runner: Runner, publish: Callable[[Run], None]) -> Pending[None]:
+    """From the input files to a published run."""
+    step = runner.step
+    market = step(prepare_market, step(ingest))
+    reserves = step(reserve_claims, market)
+    assets = step(project_assets, market)
+    life = step(collect_life, runner.map(value_life_batch, step(plan_life, step(check_life, market))))
+    balance = step(aggregate_balance, step(value_positions, reserves, assets, life))
+    analysis = step(analyse_balance, balance)
+    movements = step(explain_movements, runner.map(revalue_life_batch, step(plan_revaluation, balance)))
+    report = step(write_report, step(reconcile, analysis, movements))
+    return step(publish, report)
+
+
+def checks(runner: Runner) -> Pending[None]:
+    """The steps that judge the inputs, without valuing them."""
+    step = runner.step
+    last = step(check_life, step(prepare_market, step(ingest)))
+    return step(claims.check_claims, last) if hasattr(claims, "check_claims") else last

@@ -1,0 +1,133 @@
+"""What the terminal says after a run or a check."""
+
+import io
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+import polars as pl
+
+from almflow.flows import formats
+from almflow.flows.job import input_rows
+from almflow.flows.run import Run
+from almflow.transforms.rates import valuation
+from almflow.warehouse.output import Output
+from almflow.warehouse.schema import OUTPUTS
+from almflow.warehouse.schema.ingest import INPUT_FILES
+from almflow.warehouse.schema.runs import FINDINGS, RUNS
+
+SHOWN_WARNINGS = 5
+SIDES = {"asset": "Assets", "liability": "Liabilities", "surplus": "Surplus"}
+KINDS = {
+    "bond": "bonds",
+    "cashflow": "other payments",
+    "claims": "claim reserves",
+    "life": "life contracts",
+    "unearned": "unearned premium",
+}
+QUERY = "select scenario, delta_exact from balance_deltas where side = 'surplus' order by delta_exact"
+
+
+def checked(run: Run) -> str:
+    """The verdict of ``almflow check``."""
+    lines = [
+        f"The inputs can be valued as of {run.valuation_date}.",
+        *_inputs(run),
+        *_findings(run, SHOWN_WARNINGS * 4),
+    ]
+    return "\n".join(lines)
+
+
+def published(run: Run, config: Path) -> str:
+    """What was read, what came out and where it is."""
+    record = run.folder.read(RUNS).row(0, named=True)
+    lines = [f"Published run {record['run_id']} in {record['seconds']:.1f} s.", *_inputs(run)]
+    if record["run_id"] != (current := Output(run.folder.path.parents[1]).published()[-1]):
+        lines.append(f"A later date stays current ({current}). This run is in the schema history.")
+    lines += ["", *_balance(run), "", *_findings(run, SHOWN_WARNINGS)]
+    if run.folder.read(FINDINGS).height:
+        where = f"history.findings where run_id = '{record['run_id']}'" if record["run_id"] != current else "findings"
+        lines.append(f"  To list all: {command('sql', config, f'from {where}')}")
+    if (report := run.folder.path / "report.html").exists():
+        lines.append(f"Report: {_near(report)}")
+    return "\n".join(lines)
+
+
+def tour(run: Run, config: Path) -> str:
+    """The end of the demo: the balance in plain words, and something to try."""
+    lines = [published(run, config), ""]
+    if bpv := dict(run.folder.read(OUTPUTS["balance"]).select("side", "bpv").iter_rows()).get("surplus"):
+        lines += [
+            "The present value is what all future payments are worth today, and the duration is their mean term.",
+            "The bpv is the gain if interest rates fall by 0.01 percentage points: this synthetic insurer's",
+            f"surplus would {'grow' if bpv > 0 else 'shrink'} by {abs(bpv):,.0f} {run.config.currency}.",
+            "",
+        ]
+    return "\n".join([*lines, "To see which scenario hurts most, try:", f"  {command('sql', config, QUERY)}"])
+
+
+def command(name: str, config: Path, query: str | None = None) -> str:
+    """A command that works as printed, also where almflow is not on the PATH."""
+    program = Path(sys.argv[0])
+    found = shutil.which("almflow")
+    direct = program.name == "almflow" and program.exists() and not (found and program.samefile(found))
+    words = [shlex.quote(str(_near(program))) if direct else "almflow", name]
+    if config != Path("almflow.toml"):
+        words += ["-c", shlex.quote(str(config))]
+    return " ".join(words + ([f'"{query}"'] if query else []))
+
+
+def _near(path: Path) -> Path:
+    path = path.absolute()
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
+def _inputs(run: Run) -> list[str]:
+    counts = ", ".join(f"{name} {rows:,}" for name, rows in input_rows(run).items())
+    lines = [f"Rows read: {counts or 'none'}."]
+    rejected = run.folder.read(INPUT_FILES).group_by("input").agg(pl.col("rejected").sum()).sort("input")
+    if refused := [f"{name} {rows:,}" for name, rows in rejected.iter_rows() if rows]:
+        lines.append(f"Rows rejected and left out of the figures: {', '.join(refused)}. A run lists them in `rejects`.")
+    return lines
+
+
+def _balance(run: Run) -> list[str]:
+    if "balance" not in OUTPUTS:
+        return []
+    sides = {row["side"]: row for row in run.folder.read(OUTPUTS["balance"]).iter_rows(named=True)}
+    converted = run.folder.read(OUTPUTS["positions"]).with_columns(pl.col(valuation.SUMS) * pl.col("exchange_rate"))
+    kinds = converted.group_by("side", "kind").agg(pl.col(valuation.SUMS).sum())
+    kinds = valuation.with_ratios(kinds).sort("present_value", "kind", descending=True)
+    rows = []
+    for side, label in SIDES.items():
+        if side in sides:
+            rows.append(_line(label, sides[side]))
+            parts = kinds.filter(side=side).iter_rows(named=True)
+            rows += [_line(f"  {KINDS.get(part['kind'], part['kind'])}", part) for part in parts]
+    text = io.StringIO()
+    formats.write(
+        (f"{run.valuation_date}, {run.config.currency}", "present value", "duration", "bpv"), rows, "table", text
+    )
+    return text.getvalue().splitlines()
+
+
+def _line(label: str, row: dict[str, float | None]) -> list[object]:
+    digits = {"present_value": 0, "duration": 1, "bpv": 0}
+    return [label, *(None if (value := row[name]) is None else round(value, n) for name, n in digits.items())]
+
+
+def _findings(run: Run, shown: int) -> list[str]:
+    """The counts, and one warning of each kind."""
+    findings = run.folder.read(FINDINGS)
+    warnings = findings.filter(pl.col("severity") != "info").sort("code", "subject", "message")
+    lines = [f"Findings: {_count(warnings.height, 'warning')}, {_count(findings.height - warnings.height, 'note')}."]
+    kinds = warnings.group_by("code", maintain_order=True).agg(pl.col("subject", "message").first(), pl.len())
+    for code, subject, message, count in kinds.head(shown).iter_rows():
+        more = f" ({count - 1:,} more like it)" if count > 1 else ""
+        lines.append(formats.printable(f"  {code}, {subject}: {message}{more}"))
+    return lines
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

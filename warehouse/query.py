@@ -1,0 +1,73 @@
+"""Queries on the published results. They read, and can change nothing."""
+
+import contextlib
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import duckdb
+
+from almflow.warehouse.catalog import STAMP, catalog_script, stamp
+from almflow.warehouse.database import connect, literal
+from almflow.warehouse.errors import InputError
+from almflow.warehouse.output import Output
+
+READING = (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI)
+"""DESCRIBE, SHOW and SUMMARIZE count as SELECT. A PIVOT is a MULTI."""
+EXPLAIN = re.compile(r"\s*explain\s+(analy[sz]e\s)?", re.IGNORECASE)
+QUERY_ERRORS = (duckdb.ProgrammingError, duckdb.DataError, duckdb.NotSupportedError)
+ONLY_READS = (
+    "Published results never change, so a query may only read: SELECT, PIVOT, DESCRIBE, SHOW, SUMMARIZE or EXPLAIN. "
+    "To save a result, use --format csv > FILE."
+)
+
+
+@contextlib.contextmanager
+def query(output: Output, sql: str, say: Callable[[str], None]) -> Iterator[duckdb.DuckDBPyConnection]:
+    """The result of one reading statement. A mistake in it is an ``InputError``, also while its rows are fetched."""
+    with _results(output, say) as connection:
+        try:
+            _refuse_writing(connection, sql)
+            yield connection.execute(sql)
+        except QUERY_ERRORS as error:
+            raise InputError(str(error)) from error
+
+
+@contextlib.contextmanager
+def _results(output: Output, say: Callable[[str], None]) -> Iterator[duckdb.DuckDBPyConnection]:
+    """The catalog if it fits the folder, else the same views in memory: a copy's catalog names the original's files."""
+    published = output.require_runs()
+    output.check_format()
+    with tempfile.TemporaryDirectory(prefix="almflow-") as spill, connect(Path(spill)) as connection:
+        connection.execute("reset memory_limit; set TimeZone = 'UTC'")
+        if _attach(connection, output, stamp(output, published)):
+            connection.execute("use almflow")
+        else:
+            say(f"{output.catalog} does not fit its folder and is not used. `almflow catalog` rebuilds it.")
+            connection.execute(f"attach ':memory:' as almflow; use almflow; {catalog_script(output, published)}")
+        connection.execute("set lock_configuration = true")
+        yield connection
+
+
+def _attach(connection: duckdb.DuckDBPyConnection, output: Output, expected: str) -> bool:
+    with contextlib.suppress(duckdb.Error):
+        connection.execute(f"attach {literal(output.catalog)} as almflow (type duckdb, read_only)")
+        if connection.sql(f"select almflow.{STAMP}").fetchall() == [(expected,)]:
+            return True
+    connection.execute("detach database if exists almflow")
+    return False
+
+
+def _refuse_writing(connection: duckdb.DuckDBPyConnection, sql: str) -> None:
+    """A read-only catalog does not protect the Parquet files, and a SELECT can hold a COPY in its WITH clause."""
+    statements = connection.extract_statements(sql)
+    if len(statements) != 1:
+        raise InputError(f"Give one SQL statement, not {len(statements)}. {ONLY_READS}")
+    if explained := EXPLAIN.match(sql):
+        return _refuse_writing(connection, sql[explained.end() :])
+    if statements[0].type not in READING or "json_execute_serialized_sql" in sql.lower():
+        raise InputError(ONLY_READS)
+    if "copy" in sql.lower() and "COPY_TO_FILE" in str(connection.sql(f"explain (format json) {sql}").fetchall()):
+        raise InputError(ONLY_READS)
+    return None
