@@ -1,0 +1,21 @@
+"""Project bonds, plain cash flows and holdings at market value."""
+
+from almflow.flows.run import Run
+from almflow.flows.steps.market import load_market
+from almflow.transforms.assets.bonds import project_bonds
+from almflow.transforms.assets.cashflows import cashflow_payments, holding_payments, past_cashflows
+from almflow.transforms.findings import gather
+from almflow.warehouse.schema.assets import BOND_VALUES, BONDS, CASHFLOWS, HOLDINGS
+from almflow.warehouse.schema.positions import PAYMENTS
+from almflow.warehouse.schema.runs import FINDINGS
+
+
+def project_assets(run: Run) -> None:
+    """Write the payments of the three inputs, and each bond's price, spread and yield."""
+    folder, day = run.folder, run.valuation_date
+    bonds, cashflows = project_bonds(folder.read(BONDS), load_market(run), day), folder.read(CASHFLOWS)
+    folder.write(BOND_VALUES, bonds.values)
+    folder.write(PAYMENTS, bonds.payments, "bonds")
+    folder.write(PAYMENTS, cashflow_payments(cashflows, day), "cashflows")
+    folder.write(PAYMENTS, holding_payments(folder.read(HOLDINGS)), "holdings")
+    folder.write(FINDINGS, gather(bonds.findings, past_cashflows(cashflows, day)), "assets")
