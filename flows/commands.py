@@ -116,12 +116,14 @@ def serve(arguments: Namespace) -> None:
 
 
 def catalog(arguments: Namespace) -> None:
-    from almflow.warehouse.catalog import write_catalog
+    from almflow.warehouse.catalog import templates, write_catalog
     from almflow.warehouse.publish import writing
 
     output = find_output(arguments.config)
     output.require_runs()
     with writing(output, _say):
+        for template in templates(output):
+            template.unlink()
         write_catalog(output, output.published())
     print(output.catalog)
 

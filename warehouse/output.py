@@ -83,14 +83,11 @@ class Output:
         serial = max((int(run[11:]) for run in (*self.published(), *self.failures())), default=0)
         return f"{valuation_date.isoformat()}_{serial + 1:06}"
 
-    def schema_hashes(self, run_ids: Sequence[str]) -> dict[str, str]:
+    def schema_hashes(self, connection: duckdb.DuckDBPyConnection, run_ids: Sequence[str]) -> dict[str, str]:
         """Each run's ``schema_hash``. Refuses damaged runs, and those in a format that this version would misread."""
-        if not run_ids:
-            return {}
         files = read_parquet([glob.escape(str(self.runs / run / RECORD)) for run in run_ids], by_name=True)
         try:
-            with connect() as connection:
-                rows = connection.sql(f"select filename, format_version, schema_hash from {files}").fetchall()
+            rows = connection.sql(f"select filename, format_version, schema_hash from {files}").fetchall()
         except duckdb.Error as error:
             raise InputError(
                 f"A run in {self.runs} is damaged. Restore it, or move its folder away.\n{str(error).splitlines()[0]}"
@@ -105,7 +102,9 @@ class Output:
 
     def check_format(self) -> None:
         """Refuse a folder with a run that this version cannot read."""
-        self.schema_hashes(self.published())
+        if published := self.published():
+            with connect() as connection:
+                self.schema_hashes(connection, published)
 
 
 def read_parquet(patterns: Sequence[str], by_name: bool = False) -> str:

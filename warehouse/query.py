@@ -8,7 +8,7 @@ from pathlib import Path
 
 import duckdb
 
-from almflow.warehouse.catalog import STAMP, catalog_script, stamp
+from almflow.warehouse.catalog import build_catalog, stamp
 from almflow.warehouse.database import connect, literal
 from almflow.warehouse.errors import InputError
 from almflow.warehouse.output import Output
@@ -36,24 +36,22 @@ def query(output: Output, sql: str, say: Callable[[str], None]) -> Iterator[duck
 
 @contextlib.contextmanager
 def _results(output: Output, say: Callable[[str], None]) -> Iterator[duckdb.DuckDBPyConnection]:
-    """The catalog if it fits the folder, else the same views in memory: a copy's catalog names the original's files."""
+    """The catalog if it fits the folder, else a temporary one: a copy's catalog names the original's files."""
     published = output.require_runs()
-    output.check_format()
-    with tempfile.TemporaryDirectory(prefix="almflow-") as spill, connect(Path(spill)) as connection:
-        connection.execute("reset memory_limit; set TimeZone = 'UTC'")
-        if _attach(connection, output, stamp(output, published)):
-            connection.execute("use almflow")
-        else:
+    with tempfile.TemporaryDirectory(prefix="almflow-") as scratch, connect(Path(scratch, "spill")) as connection:
+        output.schema_hashes(connection, published)
+        if not _attach(connection, output.catalog, stamp(output, published)):
             say(f"{output.catalog} does not fit its folder and is not used. `almflow catalog` rebuilds it.")
-            connection.execute(f"attach ':memory:' as almflow; use almflow; {catalog_script(output, published)}")
-        connection.execute("set lock_configuration = true")
+            build_catalog(output, published, catalog := Path(scratch, output.catalog.name))
+            connection.execute(f"attach {literal(catalog)} as almflow (read_only)")
+        connection.execute("use almflow; reset memory_limit; set TimeZone = 'UTC'; set lock_configuration = true")
         yield connection
 
 
-def _attach(connection: duckdb.DuckDBPyConnection, output: Output, expected: str) -> bool:
+def _attach(connection: duckdb.DuckDBPyConnection, catalog: Path, expected: str) -> bool:
     with contextlib.suppress(duckdb.Error):
-        connection.execute(f"attach {literal(output.catalog)} as almflow (type duckdb, read_only)")
-        if connection.sql(f"select almflow.{STAMP}").fetchall() == [(expected,)]:
+        connection.execute(f"attach {literal(catalog)} as almflow (type duckdb, read_only)")
+        if connection.sql("select almflow.main.almflow_stamp()").fetchall() == [(expected,)]:
             return True
     connection.execute("detach database if exists almflow")
     return False

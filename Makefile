@@ -1,0 +1,57 @@
+# Every target sets up what it needs in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+WORKERS ?= 2
+
+.PHONY: demo test lint docs bench wheel fixture constraints
+
+demo: .venv/.base
+	$(BIN)/almflow demo
+
+test: .venv/.dev
+	$(BIN)/pytest -n $(WORKERS) --dist loadgroup $(ARGS)
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q tests/test_imports.py
+
+docs: .venv/.base
+	$(BIN)/python -m almflow.warehouse.dictionary docs/data-dictionary.md
+
+bench: .venv/.bench
+	$(BIN)/python -m benchmarks $(ARGS)
+
+# Install the wheel outside the checkout, with its declared dependencies only, and run the demo there.
+wheel: .venv/.dev
+	set -e; work=$$(mktemp -d); trap 'rm -rf "$$work"' EXIT; \
+	$(BIN)/python -m build --quiet --outdir "$$work" .; \
+	$(BIN)/python -m venv --without-pip "$$work/venv"; \
+	$(call install,"$$work/venv/bin/python","$$work"/*.whl); \
+	cd "$$work"; PREFECT_HOME="$$work/prefect" venv/bin/almflow demo --contracts 2000 --claims 5000
+
+fixture: .venv/.dev
+	PYTHONPATH=tests $(BIN)/python -m support.stored_run
+
+constraints: $(BIN)/uv
+	$(BIN)/uv pip compile --quiet --all-extras --python $(BIN)/python --no-header --no-annotate \
+		--output-file constraints.txt pyproject.toml $(ARGS)
+
+# uv is quicker; pip takes over where only pip is told of a package mirror. Both compile bytecode, without which
+# Prefect's server starts too slowly.
+install = $(BIN)/uv pip install --quiet --compile-bytecode --python $(1) -c constraints.txt $(2) \
+	|| $(BIN)/python -m pip --python $(1) install --quiet -c constraints.txt $(2)
+
+$(BIN)/uv:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "almflow needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+
+.venv/.base: pyproject.toml constraints.txt | $(BIN)/uv
+	$(call install,$(BIN)/python,-e .)
+	@touch $@
+
+.venv/.dev .venv/.bench: .venv/.%: pyproject.toml constraints.txt | $(BIN)/uv
+	$(call install,$(BIN)/python,-e '.[$*]')
+	@touch $@ .venv/.base
