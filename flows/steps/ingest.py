@@ -1,51 +1,46 @@
-"""The first step of a run: the user's files become typed, stored input tables."""
+"""The first step of a run: the user's files become typed, checked and stored input tables."""
 
-import glob
+import polars as pl
 
 from almflow.flows.run import Run
-from almflow.warehouse.database import connect, identifier, literal
-from almflow.warehouse.errors import InputError
+from almflow.transforms.findings import SCHEMA, finding, gather
+from almflow.warehouse.database import connect
+from almflow.warehouse.ingest.intake import Intake
 from almflow.warehouse.schema import INPUTS
-from almflow.warehouse.schema.table import SQL_TYPES
-from almflow.warehouse.sources import Source
+from almflow.warehouse.schema.ingest import INPUT_FILES
+from almflow.warehouse.schema.runs import FINDINGS
 
 
 def ingest(run: Run) -> None:
-    """Read every configured input, clean CSV or Parquet, and store it in its declared columns."""
-    for name, entry in run.config.inputs.items():
-        table, selects = INPUTS[name], []
-        with connect() as connection:
-            for item in entry if isinstance(entry, list) else [entry]:
-                source = Source(path=item) if isinstance(item, str) else item
-                for pattern in [source.path] if isinstance(source.path, str) else source.path:
-                    pattern = pattern.replace("{date}", str(run.valuation_date))
-                    files = sorted(glob.glob(pattern, root_dir=run.base))  # noqa: PTH207
-                    if not files:
-                        raise InputError(f"{name}: no file matches {pattern}")
-                    for file in files:
-                        path = run.base / file
-                        parquet = path.suffix == ".parquet"
-                        scan = f"read_csv({literal(path)}, all_varchar = true, header = true, delim = ',')"
-                        scan = f"read_parquet({literal(path)})" if parquet else scan
-                        present = connection.sql(f"from {scan}").columns
-                        defaults = {"currency": run.config.currency, "table": path.stem}
-                        values = {}
-                        for column in table.columns:
-                            mapped = source.columns.get(column.name, column.name)
-                            names = [mapped] if isinstance(mapped, str) else mapped
-                            value = " || '/' || ".join(map(identifier, names)) if names[0] in present else "null"
-                            value = f"({value})::{SQL_TYPES[column.type]}"
-                            default = defaults.get(column.name, column.default)
-                            if default is not None:
-                                value = f"coalesce({value}, {literal(str(default))})"
-                            values[column.name] = value
-                        if name == "triangles":
-                            derived = f"{values['calendar_year']} - {values['origin']} + 1"
-                            values["development"] = f"coalesce({values['development']}, {derived})"
-                        listed = ", ".join(f"{value} as {identifier(key)}" for key, value in values.items())
-                        line = f"(row_number() over () + {int(not parquet)})::integer as source_line"
-                        selects.append(f"select {listed}, {literal(file)} as source_file, {line} from {scan}")
-            target = run.folder.path / table.folder / "data.parquet"
-            target.parent.mkdir(parents=True, exist_ok=True)
-            order = f"order by {', '.join(table.order)}" if table.order else ""
-            connection.execute(f"copy (from ({' union all '.join(selects)}) {order}) to {literal(target)}")
+    """Read every configured input. Raises one InputError that lists all problems."""
+    config = run.config
+    variables = {"valuation_date": run.valuation_date, "currency": config.currency, "age_rule": config.life.age_rule}
+    run.folder.scratch.mkdir(parents=True, exist_ok=True)
+    with connect(run.folder.scratch / "ingest", variables) as connection:
+        intake = Intake(connection, run.folder, config.currency)
+        intake.read({name: config.sources(name) for name in config.inputs}, run.base, run.valuation_date)
+        intake.check({name: config.ingest.tolerance(table) for name, table in INPUTS.items()})
+        intake.store()
+    noted = pl.DataFrame(sorted(set(intake.findings)), SCHEMA, orient="row")
+    run.folder.write(FINDINGS, gather(noted, *_jumps(run)), "ingest")
+
+
+def _jumps(run: Run) -> list[pl.DataFrame]:
+    """A finding for each input whose row count or total has moved by more than the threshold."""
+    if run.previous is None:
+        return []
+    before, now = _sizes(run.previous), _sizes(run)
+    jumps = []
+    for name in sorted((before.keys() | now.keys()) & INPUTS.keys()):
+        measures = ("The row count", f"The total of {INPUTS[name].total}")
+        for measure, old, new in zip(measures, before.get(name, (0, 0)), now.get(name, (0, 0)), strict=True):
+            if abs(new - old) > run.config.ingest.jump_threshold * abs(old):
+                change = f" ({100 * (new - old) / abs(old):+,.0f} %)" if old else ""
+                message = f"{measure} went from {old:,.0f} on {run.previous.valuation_date} to {new:,.0f}{change}."
+                jumps.append(finding("warning", "input_jump", name, message))
+    return jumps
+
+
+def _sizes(run: Run) -> dict[str, tuple[float, float]]:
+    sums = run.folder.read(INPUT_FILES).group_by("input").agg(pl.col("rows", "total").sum())
+    return {name: (rows, total) for name, rows, total in sums.iter_rows()}

@@ -1,0 +1,35 @@
+-- Names that are probably not meant as positions of their own: a second spelling, or a sum of the others.
+
+with names as (
+    select distinct 'claims' as input, segment as name from inputs.claims
+    union all
+    select distinct 'triangles', segment from inputs.triangles
+    union all
+    select distinct 'policies', segment from inputs.policies
+    union all
+    select distinct 'cashflows', position from inputs.cashflows
+    union all
+    select distinct 'holdings', position from inputs.holdings
+    union all
+    select distinct 'bonds', bond_id from inputs.bonds
+)
+
+select
+    'warning',
+    'similar_names',
+    input,
+    format('''{}'' differ only in letter case or spacing, and are kept apart.', string_agg(name, ''' and ''' order by name))
+from names
+where input <> 'bonds'
+group by input, replace(lower(name), ' ', '')
+having count(*) > 1
+
+union all
+
+select
+    'warning',
+    'totals_row',
+    input,
+    format('''{}'' is valued beside the others. If it is their sum, it counts twice.', name)
+from (from names qualify count(*) over (partition by input) > 1)
+where lower(name) in ('total', 'totals', 'grand total', 'sum', 'summe', 'gesamt', 'gesamtsumme', 'insgesamt')

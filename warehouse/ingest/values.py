@@ -1,0 +1,117 @@
+"""SQL that types one cell and judges it, and the words for what a column expects. See sql/ingest/macros.sql."""
+
+import re
+from datetime import date
+
+from almflow.warehouse.database import literal
+from almflow.warehouse.ingest.columns import Field
+from almflow.warehouse.schema.common import MONEY, RATE, YEARS
+from almflow.warehouse.schema.table import Column
+
+FIRST_DAY, LAST_DAY = date(1800, 1, 1), date(2399, 12, 31)
+LARGEST_NUMBER = 1e15
+LARGEST_INTEGER = 2**31 - 1
+
+_SYNONYMS = {
+    "M": ("male", "man", "männlich", "mann"),
+    "F": ("w", "female", "woman", "weiblich", "frau"),
+    "U": ("unisex",),
+    "asset": ("assets",),
+    "liability": ("liabilities",),
+    "true": ("t", "yes", "y", "1", "1.0", "wahr", "ja", "j"),
+    "false": ("f", "no", "n", "0", "0.0", "falsch", "nein"),
+}
+
+
+def plain_value(field: Field, cell: str) -> str:
+    """The value of a cell as programs write it; NULL for any other spelling of a number or a date."""
+    if field.column.type in ("integer", "number"):
+        return f"try_cast({cell} as double)"
+    if field.column.type == "date":
+        return cell if field.kind == "date" else f"case when strlen({cell}) >= 10 then try_cast({cell} as date) end"
+    return _word(field.column, cell)
+
+
+def written_value(field: Field, cell: str, style: str, in_percent: bool) -> str:
+    """The value of a cell as people write it. ``style`` is the decimal mark, the order of a date, or its pattern."""
+    column, mark = field.column, literal(style)
+    if column.type not in ("integer", "number", "date"):
+        return _word(column, cell)
+    if field.kind != "text":
+        return f"shifted({cell}::varchar, 2)" if in_percent else plain_value(field, cell)
+    if column.type == "date":
+        return f"date_by({cell}, {mark})" if "%" in style else f"date_of({cell}, {mark})"
+    if column.unit == MONEY and not in_percent:
+        number = f"try_cast(number_text({cell}, {mark}, money_pattern()) as double)"
+        # Excel's accounting format shows zero as a dash. Alone it could also mean "unknown", unless that is 0 too.
+        sure = "true" if column.default == 0 else f"{cell} <> '-'"
+        return f"coalesce({number}, case when is_dash({cell}) and {sure} then 0 end)"
+    if column.unit == YEARS:
+        return f"years_of({cell}, {mark})"
+    if column.type == "integer" or column.unit == "per 100":
+        return f"try_cast(number_text({cell}, {mark}, {'^$' if column.type == 'integer' else '%'!r}) as double)"
+    return f"ratio_of({cell}, {mark}, {in_percent})"
+
+
+def acceptable(column: Column, value: str) -> str:
+    """Whether a value that has been read obeys the declaration. Never NULL."""
+    rules = [f"{value} is not null"]
+    if column.type in ("integer", "number"):
+        largest = LARGEST_INTEGER if column.type == "integer" else LARGEST_NUMBER
+        low = -largest if column.minimum is None else column.minimum
+        high = largest if column.maximum is None else column.maximum
+        rules.append(f"{value} between '{low}'::double and '{high}'::double")
+        if column.choices:
+            rules.append(f"{value} in ({', '.join(map(str, column.choices))})")
+        elif column.type == "integer":
+            rules.append(f"{value} = floor({value})")
+    elif column.type == "date":
+        rules.append(f"{value} between date '{FIRST_DAY}' and date '{LAST_DAY}'")
+    return f"({' and '.join(rules)})"
+
+
+def expectation(column: Column, style: str = "") -> str:
+    """What a column takes, to follow the word "expected"."""
+    if column.choices:
+        return f"one of {', '.join(map(str, column.choices))}"
+    if column.type == "boolean":
+        return "true or false"
+    if column.type == "date":
+        forms = {"day": "like 31/12/2025", "month": "like 12/31/2025", "": "like 2025-12-31 or 31.12.2025"}
+        if style not in forms:
+            return f"a date in the date_format {style}"
+        return f"a date {forms[style]}, from {FIRST_DAY.year} to {LAST_DAY.year} (for other forms set `date_format`)"
+    if column.type == "text":
+        return "a currency code of three letters" if column.name == "currency" else "a text that Excel has not spoilt"
+    noun = "a whole number" if column.type == "integer" else "a number"
+    if column.minimum is not None and column.maximum is not None:
+        noun += f" from {column.minimum:g} to {column.maximum:g}"
+    elif column.minimum is not None:
+        noun += f" of at least {column.minimum:g}"
+    elif column.maximum is not None:
+        noun += f" of at most {column.maximum:g}"
+    if style == "," and column.type == "number":
+        noun += " with a decimal comma"
+    return f"{noun} (a decimal, not percent: 3.25 % is 0.0325)" if column.unit == RATE else noun
+
+
+def _word(column: Column, cell: str) -> str:
+    if column.type == "boolean":
+        return f"({_code(cell, ['true', 'false'])}) = 'true'"
+    if column.choices:
+        return _code(cell, [str(choice) for choice in column.choices])
+    if column.name == "currency":
+        return f"currency_of({cell})"
+    return f"case when not is_spoilt({cell}) then shown({cell}) end"
+
+
+def _code(cell: str, choices: list[str]) -> str:
+    """One of the choices, from any letter case, spacing or common synonym."""
+    branches = [f"when {cell} in ({', '.join(map(literal, choices))}) then {cell}", f"when {cell} is null then null"]
+    spellings = {
+        re.sub(r"[\s_-]", "", word.lower()): choice
+        for choice in choices
+        for word in (choice, *_SYNONYMS.get(choice, ()))
+    }
+    lookup = ", ".join(f"{literal(word)}: {literal(choice)}" for word, choice in spellings.items())
+    return f"case {' '.join(branches)} else map {{{lookup}}}[code_of({cell})] end"
