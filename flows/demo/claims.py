@@ -151,8 +151,10 @@ def _premiums(valuation_date: date, size: int) -> pl.DataFrame:
     yearly_claims = size * pl.col("share") * np.log1p(GROWTH) / (1 - (1 + GROWTH) ** -pl.col("years"))
     middle = pl.col("origin") + 0.5 - valuation_date.year - valuation_date.timetuple().tm_yday / 365
     trend = ((1 + GROWTH) * (1 + INFLATION)) ** middle
+    covered = (middle + 0.5 + pl.col("years")).clip(0, 1)
     return (
         SEGMENTS.with_columns(origin=pl.int_ranges(valuation_date.year - pl.col("years"), valuation_date.year + 3))
         .explode("origin")
-        .select("segment", "origin", "currency", premium=(yearly_claims * cost * trend / LOSS_RATIO).round())
+        .filter(covered > 0)
+        .select("segment", "origin", "currency", premium=(covered * yearly_claims * cost * trend / LOSS_RATIO).round())
     )

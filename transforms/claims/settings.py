@@ -16,6 +16,8 @@ Share = Annotated[float, Field(ge=0, le=1, strict=True)]
 Rate = Annotated[float, Field(gt=-0.9, lt=0.9, strict=True)]
 Years = Annotated[int, Field(ge=1, le=HORIZON)]
 
+_PARTS = ("basis", "large")
+
 
 class FactorCurve(Settings):
     """Development factors given by a formula."""
@@ -110,14 +112,35 @@ class ClaimsSettings(SegmentSettings):
 
     def of(self, segment: str | None, layer: str = "total") -> SegmentSettings:
         """What holds for one triangle, with None for whatever is off. The segment None stands for any unnamed one."""
-        levels = [DEFAULTS, self, *([self.segments[segment]] if segment in self.segments else [])]
-        chain = [part for level in levels for part in (level, getattr(level, layer, None)) if part is not None]
+        chain = self._chain(segment, layer)
         given = {key: value for part in chain for key, value in part if value is not None and key != "segments"}
         return DEFAULTS.model_copy(update={key: None if value == "none" else value for key, value in given.items()})
 
+    def loss_ratio(self, segment: str | None, layer: str) -> tuple[float | None, bool]:
+        """A triangle's expected loss ratio, and whether it is its own rather than the whole segment's.
+
+        Basis and large add up to the total, so any two of the three ratios give the third.
+        """
+        whole, basis, large = self.of(segment).expected_loss_ratio, *(self._layer_ratio(segment, n) for n in _PARTS)
+        if layer == "total":
+            return (whole if basis is None or large is None else basis + large), False
+        own, other = (basis, large) if layer == "basis" else (large, basis)
+        if own is None and other is not None and whole is not None:
+            return max(whole - other, 0.0), True
+        return (whole, False) if own is None else (own, True)
+
+    def _layer_ratio(self, segment: str | None, layer: str) -> float | None:
+        stated = [part for part in self._chain(segment, layer) if part.expected_loss_ratio is not None]
+        return stated[-1].expected_loss_ratio if stated and not isinstance(stated[-1], SegmentSettings) else None
+
+    def _chain(self, segment: str | None, layer: str) -> list[LayerSettings]:
+        """The sections that speak of a triangle, from the most general to the one that has the last word."""
+        levels = [DEFAULTS, self, *([self.segments[segment]] if segment in self.segments else [])]
+        return [part for level in levels for part in (level, getattr(level, layer, None)) if part is not None]
+
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        for name, segment in self.segments.items():
-            if (segment.claim_limit or "none") != "none" and self.of(name).claim_retention is None:
-                raise ValueError(f"segment {name!r} has a claim_limit but no claim_retention")
+        for name, section in {None: self, **self.segments}.items():
+            if isinstance(section.claim_limit, float) and self.of(name).claim_retention is None:
+                raise ValueError(f"claim_limit needs a claim_retention{f' in segment {name!r}' if name else ''}")
         return self
