@@ -47,7 +47,7 @@ class Intake:
         self._unreadable: dict[str, list[str]] = {}
         self.findings: list[tuple[str, str, str, str]] = []
         """Severity, code, subject and message."""
-        connection.execute(statement("ingest/macros"))
+        connection.execute(statement("ingest/macros/names"))
         connection.execute(statement("ingest/tables"))
 
     def read(self, sources: Mapping[str, Sequence[Source]], base: Path, valuation_date: date) -> None:

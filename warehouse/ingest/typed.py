@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import duckdb
 
+from almflow.sql import statement
 from almflow.warehouse.database import identifier, literal
 from almflow.warehouse.errors import InputError
 from almflow.warehouse.ingest.columns import Field
@@ -111,6 +112,9 @@ class TypedInput:
         return True
 
     def _add_written(self, file: str, rows: Rows, fields: list[Field], source: Source) -> list[Note]:
+        if not self.connection.execute("select getvariable('has_formats')").fetchall()[0][0]:
+            self.connection.execute(statement("ingest/macros/numbers") + ";" + statement("ingest/macros/dates"))
+            self.connection.execute("set variable has_formats = true")
         self._load_cells(rows, fields, source)
         formats = decide(self.connection, fields, source, rows.separator)
         percent = source.percent if source.percent is not None else implied_percent(self.connection, rows)

@@ -1,4 +1,4 @@
-"""SQL that types one cell and judges it, and the words for what a column expects. See sql/ingest/macros.sql."""
+"""SQL that types one cell and judges it, and the words for what a column expects. See sql/ingest/macros/."""
 
 import re
 from datetime import date
