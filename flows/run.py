@@ -10,7 +10,7 @@ from almflow.flows.config import Config
 from almflow.warehouse.folder import RunFolder
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Run:
     """One valuation."""
 

@@ -2,6 +2,7 @@
 
 import glob
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -26,6 +27,19 @@ POLARS_TYPES: dict[ColumnType, pl.DataType] = {
 def polars_schema(table: Table) -> pl.Schema:
     """The schema of a table's Parquet files."""
     return pl.Schema({column.name: POLARS_TYPES[column.type] for column in table.stored_columns})
+
+
+def write_parquet(frame: pl.DataFrame, target: Path) -> None:
+    """Write a file so that it is whole or absent, even if the writer is killed."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    unfinished = target.with_suffix(".unfinished")
+    frame.write_parquet(unfinished, compression="snappy")
+    unfinished.replace(target)
+
+
+def exact_paths(files: Iterable[Path]) -> list[str]:
+    """Paths for DuckDB, which would read some characters in them as a pattern."""
+    return [glob.escape(str(file)) for file in files]
 
 
 @dataclass(frozen=True)
@@ -54,11 +68,7 @@ class RunFolder:
         if broken:
             rows = frame.filter(~pl.col(broken[0]).is_finite()).head(5)
             raise ArithmeticError(f"{table.name}.{broken[0]} is not finite in these rows:\n{rows}")
-        target = self.path / table.folder / f"{part}.parquet"
-        target.parent.mkdir(parents=True, exist_ok=True)
-        unfinished = target.with_suffix(".unfinished")
-        frame.write_parquet(unfinished, compression="snappy")
-        unfinished.replace(target)
+        write_parquet(frame, self.path / table.folder / f"{part}.parquet")
 
     def scan(self, table: Table) -> pl.LazyFrame:
         """A table's rows; none if it has not been written. Declared columns that an older run lacks are NULL."""
@@ -88,12 +98,13 @@ class RunFolder:
         """The result of a statement in ``sql/``, run on the tables of this run while it is being built."""
         sql = statement(name)
         with self.connect(sql, **variables) as connection:
-            return connection.sql(sql).pl()
+            result: pl.DataFrame = connection.sql(sql).pl()
+        return result
 
     def select(self, table: Table) -> str:
         """A SELECT of a table's rows."""
         if files := self.files(table):
-            paths = ", ".join(literal(glob.escape(str(file))) for file in files)
+            paths = ", ".join(map(literal, exact_paths(files)))
             return f"select * from read_parquet([{paths}], hive_partitioning = false)"
         columns = ", ".join(f"null::{SQL_TYPES[c.type]} as {identifier(c.name)}" for c in table.stored_columns)
         return f"select {columns} where false"

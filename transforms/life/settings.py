@@ -29,6 +29,13 @@ class BestEstimate(Settings):
     table: str | None = None
     factor: Factor = 1.0
 
+    @classmethod
+    def of(cls, given: str | float | Self) -> Self:
+        """The long form of a table's name or a factor."""
+        if isinstance(given, str):
+            return cls(table=given)
+        return cls(factor=given) if isinstance(given, int | float) else given
+
 
 class Corridor(Settings):
     """The last known ZZR reference rate, from which the corridor method continues."""
@@ -52,7 +59,7 @@ class LifeSettings(Behaviour):
     """The reference rate one year after the valuation date, two years after, and so on."""
 
     contract_cashflows: bool = True
-    reserve_path_contracts: list[str] = Field(default=[], max_length=1000)
+    reserve_path_contracts: list[str] = Field(default=[], max_length=200)
     batch_size: int = Field(default=25_000, ge=1, le=1_000_000)
 
     @model_validator(mode="after")
@@ -63,9 +70,9 @@ class LifeSettings(Behaviour):
             raise ValueError("zzr_path needs today's rate too: give zzr_reference_rate or zzr_corridor")
         return self
 
-    def behaviour(self, segment: str) -> Behaviour:
+    def behaviour(self, segment: str | None) -> Behaviour:
         """The section's lapses and expenses, with what the segment overrides."""
-        own = self.segments.get(segment, Behaviour())
+        own = Behaviour() if segment is None else self.segments[segment]
         return Behaviour(
             **{key: getattr(own if key in own.model_fields_set else self, key) for key in Behaviour.model_fields}
         )

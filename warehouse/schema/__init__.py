@@ -1,10 +1,12 @@
 """Every input and output table, declared once, by subject."""
 
-from almflow.warehouse.schema import assets, balance, claims, ingest, life, market, positions, runs
+from almflow.warehouse.schema import assets, balance, claims, ingest, life, life_results, market, positions, runs
 from almflow.warehouse.schema.table import Input, Table
 
 _DECLARED = [
-    table for subject in (runs, ingest, market, claims, life, assets, positions, balance) for table in subject.TABLES
+    table
+    for subject in (runs, ingest, market, claims, life, life_results, assets, positions, balance)
+    for table in subject.TABLES
 ]
 
 INPUTS: dict[str, Input] = {table.name: table for table in _DECLARED if isinstance(table, Input)}

@@ -1,4 +1,4 @@
-"""Life contracts and their tables of rates."""
+"""Life inputs: contracts, their tables of rates, and swap rates for the ZZR."""
 
 from almflow.warehouse.schema.common import INPUT_CURRENCY, MONEY, RATE, YEARS
 from almflow.warehouse.schema.table import Column, Input
@@ -98,4 +98,16 @@ RATE_TABLES = Input(
     order=('"table"', "sex", "age", "duration"),
 )
 
-TABLES = (POLICIES, RATE_TABLES)
+SWAP_RATES = Input(
+    "swap_rates",
+    "One row is a year's mean of the ten-year zero-coupon euro swap rate, for the corridor method.",
+    ("year",),
+    (
+        Column("year", "integer", "The calendar year.", required=True, minimum=1980, maximum=2200),
+        Column("annual_mean", "number", "The mean of the year's month ends.", RATE, minimum=-0.05, maximum=0.2),
+        Column("nine_month_mean", "number", "The mean from January to September.", RATE, minimum=-0.05, maximum=0.2),
+    ),
+    order=("year",),
+)
+
+TABLES = (POLICIES, RATE_TABLES, SWAP_RATES)
