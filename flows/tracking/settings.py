@@ -2,17 +2,21 @@
 
 import re
 from datetime import date, datetime, timedelta
+from importlib.util import find_spec
 from typing import Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator, model_validator
 
 from almflow.transforms.settings import Settings
+from almflow.warehouse.errors import InputError
 
 
 class ScheduleSettings(Settings):
     """When ``almflow serve`` starts the nightly run, and which day that run values."""
 
+    name: str = Field(default="nightly", pattern=r"^\w[\w -]*$")
+    """The name of the book's deployments. Books on one server need different ones."""
     cron: str = "0 2 * * *"
     timezone: str = "UTC"
     days_back: int = Field(default=1, ge=0, le=366)
@@ -63,3 +67,11 @@ class DaskSettings(Settings):
     @property
     def enabled(self) -> bool:
         return self.scheduler is not None or self.workers is not None
+
+    def check_installed(self) -> None:
+        """Refuse at once what would otherwise fail in the middle of the night's run."""
+        if self.enabled and find_spec("prefect_dask") is None:
+            raise InputError(
+                'The [dask] section needs almflow\'s extra "dask": pip install ".[dask]" in a clone of almflow. '
+                "Without the section, batches run in this process."
+            )
