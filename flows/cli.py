@@ -11,7 +11,7 @@ from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 
-from almflow.flows.failures import USER_ERRORS, describe, is_full_disk
+from almflow.flows.failures import USER_ERRORS, describe, speaks_for_itself
 
 FORMATS = ("table", "csv", "json")
 MAX_DEMO_ROWS = 100_000_000
@@ -38,7 +38,7 @@ def main(argv: list[str] | None = None) -> int:
         with contextlib.suppress(OSError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (Exception, KeyboardInterrupt) as error:
-        if not (isinstance(error, OSError | KeyboardInterrupt) or is_full_disk(error)):
+        if not speaks_for_itself(error):
             import traceback
 
             _tell(traceback.format_exc())
@@ -140,9 +140,11 @@ class _Version(argparse.Action):
 
 
 def _own_the_process() -> None:
-    """Write UTF-8 in any locale. Let Ctrl-C and SIGTERM end a run in good order, and a second one at once."""
+    """Use UTF-8 in any locale. Let Ctrl-C and SIGTERM end a run in good order, and a second one at once."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    if isinstance(sys.stdin, io.TextIOWrapper):
+        sys.stdin.reconfigure(encoding="utf-8-sig")
     stops = [number for number in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(number) != signal.SIG_IGN]
 
     def stop(*_: object) -> None:

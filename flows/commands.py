@@ -62,7 +62,7 @@ def sql(arguments: Namespace) -> None:
     from almflow.warehouse.query import query
 
     text = sys.stdin.read() if arguments.query == "-" else arguments.query
-    with query(find_output(arguments.config), text, _say) as result:
+    with query(find_output(arguments.config), text, say=_say) as result:
         columns = [column[0] for column in result.description]
         rows = itertools.chain.from_iterable(iter(lambda: result.fetchmany(FETCH_ROWS), []))
         formats.write(columns, rows, arguments.format, sys.stdout)
@@ -116,14 +116,13 @@ def serve(arguments: Namespace) -> None:
 
 
 def catalog(arguments: Namespace) -> None:
-    from almflow.warehouse.catalog import templates, write_catalog
+    from almflow.warehouse.catalog import drop_templates, write_catalog
     from almflow.warehouse.publish import writing
 
     output = find_output(arguments.config)
     output.require_runs()
     with writing(output, _say):
-        for template in templates(output):
-            template.unlink()
+        drop_templates(output)
         write_catalog(output, output.published())
     print(output.catalog)
 

@@ -16,6 +16,11 @@ def is_full_disk(error: BaseException) -> bool:
     return any(os.strerror(number) in str(error) for number in NO_ROOM)
 
 
+def speaks_for_itself(error: BaseException) -> bool:
+    """Whether the cause lies outside almflow, so that a traceback would not help."""
+    return isinstance(error, OSError | KeyboardInterrupt) or is_full_disk(error)
+
+
 def describe(error: BaseException) -> str:
     """The cause of a failure, as the run's record keeps it."""
     if isinstance(error, KeyboardInterrupt):

@@ -61,14 +61,17 @@ def _column(name: str, values: Sequence[object]) -> list[str]:
 
 
 def _numbers(values: Sequence[float]) -> list[str]:
-    """The same decimals throughout a column: enough for six digits of its largest value, less common zeros."""
+    """The same decimals throughout a column: enough for six digits of its largest value, less common zeros.
+
+    A figure that would read as zero, and is not, keeps its exponent.
+    """
     largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
     if 0 < largest < 1e-6 or largest >= 1e16:
         return [f"{value:.5e}" for value in values]
     decimals = max(2, 5 - math.floor(math.log10(largest))) if largest else 0
-    while decimals and all(round(value, decimals) == round(value, decimals - 1) for value in values):
+    while decimals and all(round(value, decimals - 1) == value for value in values):
         decimals -= 1
-    return [f"{value:z,.{decimals}f}" for value in values]
+    return [f"{value:.0e}" if value and not round(value, decimals) else f"{value:z,.{decimals}f}" for value in values]
 
 
 def _width(text: str) -> int:

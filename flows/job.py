@@ -18,7 +18,7 @@ from almflow.flows.failures import describe
 from almflow.flows.location import output_of
 from almflow.flows.progress import Progress
 from almflow.flows.run import Run
-from almflow.flows.runner import PlainRunner, Runner
+from almflow.flows.runner import Pending, PlainRunner, Runner
 from almflow.flows.stored import store_config, stored_run
 from almflow.warehouse import publish as publishing
 from almflow.warehouse.catalog import schema_hash
@@ -58,7 +58,7 @@ def execute(
             store_config(run)
             with contextlib.closing(make_runner(run)) as runner:
                 attempt.seconds = runner.seconds
-                pipeline.nightly(runner, attempt.publish).result()
+                _await(pipeline.nightly(runner, attempt.publish), progress)
         except BaseException as error:
             if attempt.run_id not in output.published():
                 with contextlib.suppress(OSError, pl.exceptions.PolarsError):  # the first error is the one to tell
@@ -83,7 +83,7 @@ def checked(config_path: Path, valuation_date: date | None, progress: Progress) 
         run = Run(config, base, day, RunFolder(Path(folder)), _previous(output, day, base))
         try:
             with contextlib.closing(PlainRunner(run, progress)) as runner:
-                pipeline.checks(runner).result()
+                _await(pipeline.checks(runner), progress)
         finally:
             progress.clear()
         yield run
@@ -136,6 +136,14 @@ class _Attempt:
         self.expired = run.config.retention.expired(runs, self._output.failures(), self.run_id, date.today())
         inputs = {"input_hashes": json.dumps(_input_hashes(run)), "input_rows": json.dumps(input_rows(run))}
         publishing.publish(self._output, run.folder, self.record("published", **inputs), self.expired)
+
+
+def _await(last: Pending[None], progress: Progress) -> None:
+    try:
+        last.result()
+    except KeyboardInterrupt:
+        progress.say("Stopping after the steps in progress. A second Ctrl-C stops at once.")
+        raise
 
 
 def _input_hashes(run: Run) -> dict[str, dict[str, str]]:

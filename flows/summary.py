@@ -13,8 +13,9 @@ from almflow.flows.job import input_rows
 from almflow.flows.run import Run
 from almflow.transforms.rates import valuation
 from almflow.warehouse.output import Output
-from almflow.warehouse.schema import OUTPUTS
+from almflow.warehouse.schema.balance import BALANCE
 from almflow.warehouse.schema.ingest import INPUT_FILES
+from almflow.warehouse.schema.positions import POSITIONS
 from almflow.warehouse.schema.runs import FINDINGS, RUNS
 
 SHOWN_WARNINGS = 5
@@ -57,7 +58,7 @@ def published(run: Run, config: Path) -> str:
 def tour(run: Run, config: Path) -> str:
     """The end of the demo: the balance in plain words, and something to try."""
     lines = [published(run, config), ""]
-    if bpv := dict(run.folder.read(OUTPUTS["balance"]).select("side", "bpv").iter_rows()).get("surplus"):
+    if bpv := dict(run.folder.read(BALANCE).select("side", "bpv").iter_rows()).get("surplus"):
         lines += [
             "The present value is what all future payments are worth today, and the duration is their mean term.",
             "The bpv is the gain if interest rates fall by 0.01 percentage points: this synthetic insurer's",
@@ -93,10 +94,8 @@ def _inputs(run: Run) -> list[str]:
 
 
 def _balance(run: Run) -> list[str]:
-    if "balance" not in OUTPUTS:
-        return []
-    sides = {row["side"]: row for row in run.folder.read(OUTPUTS["balance"]).iter_rows(named=True)}
-    converted = run.folder.read(OUTPUTS["positions"]).with_columns(pl.col(valuation.SUMS) * pl.col("exchange_rate"))
+    sides = {row["side"]: row for row in run.folder.read(BALANCE).iter_rows(named=True)}
+    converted = run.folder.read(POSITIONS).with_columns(pl.col(valuation.SUMS) * pl.col("exchange_rate"))
     kinds = converted.group_by("side", "kind").agg(pl.col(valuation.SUMS).sum())
     kinds = valuation.with_ratios(kinds).sort("present_value", "kind", descending=True)
     rows = []

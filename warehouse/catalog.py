@@ -1,19 +1,21 @@
 """The catalog: commented views over the published Parquet files. It holds no data and can always be rebuilt."""
 
-import contextlib
 import glob
 import hashlib
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
 import duckdb
 
 from almflow.warehouse.database import connect, literal
-from almflow.warehouse.durable import move, sync
+from almflow.warehouse.durable import replace_file
 from almflow.warehouse.output import Output
 from almflow.warehouse.schema import INPUTS, OUTPUTS
 from almflow.warehouse.schema.table import Table
 from almflow.warehouse.views import Stored, view_statements
+
+TEMPLATE = ".catalog-"
 
 _last_built: dict[str, bytes] = {}
 """The template that this process built last, for its next output folder."""
@@ -36,29 +38,24 @@ def stamp(output: Output, run_ids: Sequence[str]) -> str:
 
 def write_catalog(output: Output, run_ids: Sequence[str]) -> None:
     """Build a new file and swap it in, so that an analyst who holds the old one open is not in the way."""
+    content, template = build_catalog(output, run_ids)
     output.staging.mkdir(exist_ok=True)
-    draft = output.staging / output.catalog.name
-    template = build_catalog(output, run_ids, draft)
     if not template.exists():
-        for outdated in templates(output):
-            outdated.unlink()
-        copy = output.staging / template.name
-        copy.write_bytes(draft.read_bytes())
-        sync(copy)
-        move(copy, template)
-    sync(draft)
+        drop_templates(output)
+        replace_file(template, content, output.staging)
     # A log left by somebody's write connection would be replayed into the new file.
     Path(f"{output.catalog}.wal").unlink(missing_ok=True)
-    move(draft, output.catalog)
+    replace_file(output.catalog, content, output.staging)
 
 
-def templates(output: Output) -> list[Path]:
-    """Untouched copies of a catalog, named by its views. Copying one saves a second of commenting columns."""
-    return list(output.path.glob(".catalog-*"))
+def drop_templates(output: Output) -> None:
+    """A template is an untouched catalog, named by its views. Copying it saves a second of commenting columns."""
+    for template in output.path.glob(f"{TEMPLATE}*"):
+        template.unlink()
 
 
-def build_catalog(output: Output, run_ids: Sequence[str], file: Path) -> Path:
-    """Write a catalog that DuckDB 1.0 can open, and return the place of its template."""
+def build_catalog(output: Output, run_ids: Sequence[str]) -> tuple[bytes, Path]:
+    """A catalog file over these runs, the last of which is current, and the place of its template."""
     macros = {
         "almflow_folder": glob.escape(str(output.path)),
         "almflow_current_run": run_ids[-1],
@@ -72,25 +69,27 @@ def build_catalog(output: Output, run_ids: Sequence[str], file: Path) -> Path:
         stored = {key: _stored_columns(connection, output.runs / run) for key, run in samples.items()}
         has_failures = any(output.failed.glob("*.parquet"))
         views = ";".join(view_statements({run: stored[hashes[run]] for run in run_ids}, has_failures))
-        template = output.path / f".catalog-{_digest(views)}"
-        with contextlib.suppress(OSError, duckdb.Error):
-            _write(connection, file, _last_built.get(template.name) or template.read_bytes(), pointers)
-            return template
-    with connect() as connection:
-        connection.execute("set threads = 1")
-        _write(connection, file, None, f"{pointers}; {views}")
-    _last_built.clear()
-    _last_built[template.name] = file.read_bytes()
-    return template
+        template = output.path / f"{TEMPLATE}{_digest(views)}"
+        try:
+            content = _database(connection, _last_built.get(template.name) or template.read_bytes(), pointers)
+        except (OSError, duckdb.Error):
+            content = _database(connection, None, f"{pointers}; {views}")
+            _last_built.clear()
+            _last_built[template.name] = content
+    return content, template
 
 
-def _write(connection: duckdb.DuckDBPyConnection, file: Path, template: bytes | None, script: str) -> None:
-    for leftover in (file, Path(f"{file}.wal")):
-        leftover.unlink(missing_ok=True)
-    if template:
-        file.write_bytes(template)
-    connection.execute(f"attach {literal(file)} as almflow (storage_version 'v1.0.0'); use almflow")
-    connection.execute(f"begin; {script}; commit; checkpoint almflow")
+def _database(connection: duckdb.DuckDBPyConnection, template: bytes | None, script: str) -> bytes:
+    """A file that DuckDB 1.0 can open. It is made elsewhere: DuckDB cannot write one whose path has a question mark."""
+    with tempfile.TemporaryDirectory(prefix="almflow-") as folder:
+        file = Path(folder, "almflow.duckdb")
+        if template:
+            file.write_bytes(template)
+        connection.execute(f"attach or replace {literal(file)} as almflow (storage_version 'v1.0.0')")
+        with connection.cursor() as cursor:
+            cursor.execute(f"use almflow; begin; {script}; commit; checkpoint almflow")
+        connection.execute("detach almflow")
+        return file.read_bytes()
 
 
 def _stored_columns(connection: duckdb.DuckDBPyConnection, run: Path) -> Stored:

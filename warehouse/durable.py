@@ -29,3 +29,11 @@ def move(source: Path, target: Path) -> None:
     """Rename in one step, replacing a file, and put the new name on the disk."""
     source.replace(target)
     sync(target.parent)
+
+
+def replace_file(target: Path, content: bytes, staging: Path) -> None:
+    """Give a file new content in one step, by way of a folder on the same disk."""
+    draft = staging / target.name
+    draft.write_bytes(content)
+    sync(draft)
+    move(draft, target)

@@ -1,6 +1,7 @@
 """A run's way through the output folder: staged under a lock, then published by one rename or recorded as failed."""
 
 import contextlib
+import io
 import shutil
 from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
@@ -9,7 +10,7 @@ import polars as pl
 from filelock import FileLock, Timeout
 
 from almflow.warehouse.catalog import declared_tables, write_catalog
-from almflow.warehouse.durable import move, sync, sync_tree
+from almflow.warehouse.durable import move, replace_file, sync_tree
 from almflow.warehouse.errors import InputError
 from almflow.warehouse.folder import RunFolder, polars_schema
 from almflow.warehouse.output import KILLED, RECORD, Output, date_of
@@ -36,7 +37,7 @@ def writing(output: Output, say: Callable[[str], None]) -> Iterator[None]:
         lock.acquire()
     try:
         output.check_format()
-        for run_id in output.staged():
+        for run_id in set(output.staged()) - set(output.failures()):
             _record_kill(output, run_id)
         _remove(output.staging)
         yield
@@ -112,10 +113,8 @@ def _record_kill(output: Output, run_id: str) -> None:
 def _write_failure(output: Output, name: str, rows: pl.DataFrame) -> None:
     for folder in (output.staging, output.failed):
         folder.mkdir(exist_ok=True)
-    draft = output.staging / name
-    rows.write_parquet(draft)
-    sync(draft)
-    move(draft, output.failed / name)
+    rows.write_parquet(content := io.BytesIO())
+    replace_file(output.failed / name, content.getvalue(), output.staging)
 
 
 def _row(record: Mapping[str, object]) -> pl.DataFrame:

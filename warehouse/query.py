@@ -24,9 +24,14 @@ ONLY_READS = (
 
 
 @contextlib.contextmanager
-def query(output: Output, sql: str, say: Callable[[str], None]) -> Iterator[duckdb.DuckDBPyConnection]:
-    """The result of one reading statement. A mistake in it is an ``InputError``, also while its rows are fetched."""
-    with _results(output, say) as connection:
+def query(
+    output: Output, sql: str, current: str | None = None, say: Callable[[str], None] | None = None
+) -> Iterator[duckdb.DuckDBPyConnection]:
+    """The result of one reading statement. A mistake in it is an ``InputError``, also while its rows are fetched.
+
+    ``current`` puts another run in the place of the current one.
+    """
+    with _results(output, current, say) as connection:
         try:
             _refuse_writing(connection, sql)
             yield connection.execute(sql)
@@ -35,14 +40,18 @@ def query(output: Output, sql: str, say: Callable[[str], None]) -> Iterator[duck
 
 
 @contextlib.contextmanager
-def _results(output: Output, say: Callable[[str], None]) -> Iterator[duckdb.DuckDBPyConnection]:
+def _results(
+    output: Output, current: str | None, say: Callable[[str], None] | None
+) -> Iterator[duckdb.DuckDBPyConnection]:
     """The catalog if it fits the folder, else a temporary one: a copy's catalog names the original's files."""
-    published = output.require_runs()
+    published = sorted(output.require_runs(), key=lambda run: run == current)
     with tempfile.TemporaryDirectory(prefix="almflow-") as scratch, connect(Path(scratch, "spill")) as connection:
         output.schema_hashes(connection, published)
         if not _attach(connection, output.catalog, stamp(output, published)):
-            say(f"{output.catalog} does not fit its folder and is not used. `almflow catalog` rebuilds it.")
-            build_catalog(output, published, catalog := Path(scratch, output.catalog.name))
+            if say:
+                say(f"{output.catalog} does not fit its folder and is not used. `almflow catalog` rebuilds it.")
+            catalog = Path(scratch, output.catalog.name)
+            catalog.write_bytes(build_catalog(output, published)[0])
             connection.execute(f"attach {literal(catalog)} as almflow (read_only)")
         connection.execute("use almflow; reset memory_limit; set TimeZone = 'UTC'; set lock_configuration = true")
         yield connection

@@ -1,7 +1,6 @@
 """The demo book, put together from what each subject writes."""
 
 import json
-import shutil
 from datetime import date
 from pathlib import Path
 
@@ -9,7 +8,9 @@ from almflow.flows.demo import assets, claims, life, market
 from almflow.warehouse.errors import InputError
 
 DEFAULT_DATE = date(2025, 12, 31)
-HEADER = "# A synthetic composite insurer, written by `almflow demo`, which replaces this file and data/ each time.\n"
+HEADER = (
+    "# A synthetic composite insurer, written by `almflow demo`, which replaces this file and its data each time.\n"
+)
 
 
 def write_demo(folder: Path, valuation_date: date, contracts: int, claim_count: int, seed: int) -> Path:
@@ -18,8 +19,7 @@ def write_demo(folder: Path, valuation_date: date, contracts: int, claim_count: 
     _refuse_foreign(folder, config)
     folder.mkdir(parents=True, exist_ok=True)
     config.write_text(HEADER, encoding="utf-8")  # first, so that an interrupted demo is still known as one
-    shutil.rmtree(folder / "data", ignore_errors=True)
-    (folder / "data").mkdir()
+    (folder / "data").mkdir(exist_ok=True)
     parts = [market.write(folder, valuation_date, 0, seed)]
     if claim_count:
         parts.append(claims.write(folder, valuation_date, claim_count, seed))

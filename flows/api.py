@@ -1,0 +1,124 @@
+"""almflow from Python: run a book, read its results, and reach the mathematics. See docs/python.md."""
+
+import sys
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from almflow.flows import job
+from almflow.flows.progress import Progress
+from almflow.flows.run import Run
+from almflow.flows.steps.market import load_market
+from almflow.transforms.errors import AssumptionError
+from almflow.transforms.rates import valuation
+from almflow.transforms.rates.curve import Curve
+from almflow.transforms.rates.market import Market
+from almflow.transforms.rates.scenarios import Scenario
+from almflow.warehouse.errors import InputError, suggestion
+from almflow.warehouse.output import Output
+from almflow.warehouse.query import query
+from almflow.warehouse.schema import INPUTS, OUTPUTS
+from almflow.warehouse.schema.runs import FINDINGS
+
+__all__ = [
+    "AssumptionError",
+    "Curve",
+    "InputError",
+    "Market",
+    "Results",
+    "Scenario",
+    "check",
+    "results",
+    "run",
+    "valuation",
+]
+
+TABLES = {**OUTPUTS, **{f"inputs.{name}": table for name, table in INPUTS.items()}}
+
+
+@dataclass(frozen=True, repr=False)
+class Results:
+    """One published run. It stays that run when later ones are published."""
+
+    _run: Run
+
+    def __repr__(self) -> str:
+        return f"Results({self.path})"
+
+    @property
+    def path(self) -> Path:
+        """The run's folder."""
+        return self._run.folder.path
+
+    @property
+    def run_id(self) -> str:
+        return self.path.name
+
+    @property
+    def valuation_date(self) -> date:
+        return self._run.valuation_date
+
+    def scan(self, name: str) -> pl.LazyFrame:
+        """A table such as ``contract_cashflows`` or ``inputs.policies``, not yet read."""
+        if name not in TABLES:
+            raise InputError(f"There is no table {name!r}. {suggestion(name, TABLES).strip()}")
+        return self._present().folder.scan(TABLES[name])
+
+    def table(self, name: str) -> pl.DataFrame:
+        """A table, in memory."""
+        return self.scan(name).collect()
+
+    def sql(self, statement: str) -> pl.DataFrame:
+        """The result of one reading statement. The schemas ``main`` and ``inputs`` are this run."""
+        with query(Output(self.path.parents[1]), statement, self._present().folder.path.name) as result:
+            return pl.DataFrame(result.to_arrow_table())
+
+    def market(self) -> Market:
+        """The curves and exchange rates that the run used."""
+        return load_market(self._present())
+
+    def explain(self, contract_id: str) -> tuple[dict[str, object], pl.DataFrame]:
+        """A life contract's main facts, and its years."""
+        from almflow.flows.explain import explain
+
+        return explain(self._present(), contract_id)
+
+    def _present(self) -> Run:
+        """A table without files reads as empty, which must not pass for a result."""
+        if not self.path.is_dir():
+            raise InputError(f"{self.path} has been pruned or moved.")
+        return self._run
+
+
+def run(
+    config: str | Path = "almflow.toml",
+    valuation_date: date | str | None = None,
+    *,
+    tracked: bool = False,
+    progress: bool = False,
+) -> Results:
+    """Value a book and publish it, as ``almflow run`` does. ``tracked`` runs it as a Prefect flow."""
+    return Results(job.start(Path(config), _day(valuation_date), tracked, Progress(sys.stderr if progress else None)))
+
+
+def check(config: str | Path = "almflow.toml", valuation_date: date | str | None = None) -> pl.DataFrame:
+    """Validate the inputs and return the findings. Bad input raises ``InputError`` or ``AssumptionError``."""
+    with job.checked(Path(config), _day(valuation_date), Progress()) as checked:
+        return checked.folder.read(FINDINGS)
+
+
+def results(config: str | Path = "almflow.toml", run_id: str | None = None) -> Results:
+    """A published run, by default the current one."""
+    return Results(job.open_run(Path(config), run_id))
+
+
+def _day(value: date | str | None) -> date | None:
+    """A datetime, as pandas gives it, counts as its day."""
+    if isinstance(value, str):
+        try:
+            return date.fromisoformat(value)
+        except ValueError:
+            raise InputError(f"{value!r} is not a date written like 2025-12-31.") from None
+    return date(value.year, value.month, value.day) if value else None
