@@ -15,7 +15,7 @@ from almflow.warehouse.schema.assets import BOND_TERMS
 
 COVER = 1.1
 LIABILITY_PER_CONTRACT = 30_000
-LIABILITY_PER_CLAIM = 5_000
+LIABILITY_PER_CLAIM = 2_300
 
 _BOND_SHARE = 0.88
 _KINDS = {"fixed": 0.7, "zero": 0.1, "annuity": 0.06, "cib": 0.08, "iab": 0.02, "izcb": 0.02, "iib": 0.02}

@@ -1,4 +1,4 @@
-"""The nominal and the real book."""
+"""Payments as the balance sees them: in the reporting currency, by side, and in the nominal or the real book."""
 
 import numpy as np
 import polars as pl
@@ -8,6 +8,18 @@ from almflow.transforms.rates import valuation
 from almflow.transforms.rates.market import Market, inflation_name
 
 BOOK_SUMS = (*valuation.SUMS, "book_bpv", "beta_weighted_bpv")
+
+
+def in_reporting_currency(payments: pl.DataFrame, market: Market) -> pl.DataFrame:
+    """The payments at today's exchange rates. ``currency`` still names their curves."""
+    rates = {currency: float(market.exchange_rate(currency).value) for currency in payments["currency"].unique()}
+    rate = pl.col("currency").replace_strict(rates, return_dtype=pl.Float64)
+    return payments.with_columns(pl.col("amount", "floor") * rate)
+
+
+def as_surplus(rows: pl.DataFrame, *amounts: str) -> pl.DataFrame:
+    """The rows, with the liabilities' amounts negative."""
+    return rows.with_columns(pl.col(amounts) * pl.when(side="asset").then(1).otherwise(-1))
 
 
 def with_books(payments: pl.DataFrame, bonds: pl.DataFrame) -> pl.DataFrame:

@@ -1,0 +1,197 @@
+"""Hedge proposals: which candidates to buy so that a book is matched, or the assets reach a horizon."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from almflow.transforms.balance.allocation import allocate
+from almflow.transforms.balance.books import as_surplus, book_sums, in_reporting_currency
+from almflow.transforms.balance.settings import Hedge
+from almflow.transforms.errors import AssumptionError
+from almflow.transforms.findings import findings, gather
+from almflow.transforms.rates import valuation
+from almflow.transforms.rates.jet import Floats, Jet
+from almflow.transforms.rates.market import Market
+from almflow.transforms.rates.scenarios import BASE, Scenario
+
+_ASSET, _KEY = pl.col("side") == "asset", ("currency", "key_rate")
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    """Positions in the reporting currency. A candidate is a bond with a nominal of 1."""
+
+    payments: pl.DataFrame
+    """With their books, and with the liabilities' negative."""
+    sums: pl.DataFrame
+    """By position and book."""
+    key_rates: pl.DataFrame
+    """By position, book and key maturity, with the liabilities' negative."""
+
+    @classmethod
+    def of(cls, payments: pl.DataFrame, market: Market, maturities: Sequence[float]) -> "Portfolio":
+        converted = in_reporting_currency(payments, market)
+        signed = as_surplus(converted, "amount", "floor")
+        key_rates = valuation.key_rates(signed, market, maturities, ("kind", "position", "book", "currency"))
+        return cls(signed, book_sums(converted, market), key_rates)
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """The outcome for each goal, and the trades. ``multiple`` is the multiple of the position that is added."""
+
+    goals: pl.DataFrame
+    trades: pl.DataFrame
+
+
+def propose(hedge: Hedge, held: Portfolio, offered: Portfolio) -> Proposal:
+    """Meet each goal on its own. A goal that cannot be met gets its reason and no trades."""
+    candidates = offered.sums.filter(pl.col("present_value") > 0)
+    for name in hedge.candidates or ():
+        if name not in candidates["position"]:
+            raise AssumptionError(f"Hedge {hedge.name!r} names {name!r}, which is no live bond in `hedge_candidates`.")
+    if hedge.candidates is not None:
+        candidates = candidates.filter(pl.col("position").is_in(hedge.candidates))
+    outcomes = [_meet(goal, hedge, held, offered.key_rates, candidates) for goal in hedge.budgets]
+    goals = pl.DataFrame([goal for goal, _ in outcomes], schema_overrides={"reason": pl.String})
+    trades = pl.concat(trades for _, trades in outcomes)
+    return Proposal(goals.with_columns(hedge=pl.lit(hedge.name)), trades.with_columns(hedge=pl.lit(hedge.name)))
+
+
+def _meet(
+    goal: str, hedge: Hedge, held: Portfolio, offered_keys: pl.DataFrame, candidates: pl.DataFrame
+) -> tuple[dict[str, Any], pl.DataFrame]:
+    """A match needs so much beta-weighted bpv in its book, and a horizon so much time-weighted value in all assets."""
+    horizon = hedge.horizon
+    scope = pl.col("book").is_in(["nominal", "real"] if horizon else [goal])
+    figure = "time_weighted_value" if horizon else "beta_weighted_bpv"
+    for_sale = (pl.col("kind") == "bond") & hedge.sell_bonds
+    assets, candidates = held.sums.filter(scope, _ASSET), candidates.filter(scope)
+    sold, value = assets.filter(for_sale), _total(assets, "present_value")
+    budget = hedge.budgets[goal] + _total(sold, "present_value")
+    value_after = value + hedge.budgets[goal]
+    target = horizon * value_after if horizon else _total(held.sums.filter(scope, ~_ASSET), figure)
+    before, kept = _total(assets, figure), _total(assets.filter(~for_sale), figure)
+
+    sensitivities = (candidates[figure] / candidates["present_value"]).to_numpy()
+    shares = None
+    if candidates.is_empty():
+        reason = "There is no candidate" + ("." if horizon else f" for the {goal} book.")
+    elif budget <= 0:
+        reason = "There is no budget to invest."
+    else:
+        gaps = valuation.totals(held.key_rates.filter(scope, ~for_sale), _KEY, ["bpv"])
+        table = _key_rate_table(gaps, offered_keys, candidates)
+        shares = allocate(sensitivities, (target - kept) / budget, table[:, 1:], table[:, 0] / budget)
+        low, high = (kept + budget * end for end in (min(sensitivities.min(), 0), max(sensitivities.max(), 0)))
+        reason = _out_of_reach(low, high, target, value_after if horizon else None)
+
+    feasible = shares is not None
+    bought = candidates.with_columns(market_value=pl.Series(shares * budget) if shares is not None else 0.0)
+    bought = bought.filter(pl.col("market_value") > 0).with_columns(action=pl.lit("buy"))
+    bought = bought.with_columns(multiple=pl.col("market_value") / pl.col("present_value"))
+    sales = sold.filter(pl.lit(feasible)).with_columns(
+        market_value="present_value", action=pl.lit("sell"), multiple=-1.0
+    )
+    trades = pl.concat([bought, sales]).with_columns(added=pl.col("multiple") * pl.col(figure), goal=pl.lit(goal))
+    invested, after = _total(bought, "market_value"), before + _total(trades, "added")
+    in_cash = f"Even the least sensitive candidate would overshoot, so {budget - invested:,.2f} stays in cash."
+    outcome = {
+        "goal": goal,
+        "feasible": feasible,
+        "reason": reason if not feasible else in_cash if invested < budget * (1 - 1e-6) else None,
+        "budget": budget,
+        "invested": invested,
+        "target": horizon or target,
+        "assets_before": _ratio(before, value) if horizon else before,
+        "assets_after": _ratio(after, value_after if feasible else value) if horizon else after,
+    }
+    return outcome, trades.with_columns(share=pl.col("market_value") / budget)
+
+
+def _key_rate_table(gaps: pl.DataFrame, key_rates: pl.DataFrame, candidates: pl.DataFrame) -> Floats:
+    """Currencies and key maturities down. Across, the gap and then each candidate's bpv per unit of value."""
+    numbered = candidates.select("position", price="present_value").with_row_index("column", 1)
+    cells = pl.concat(
+        [
+            gaps.select(*_KEY, "bpv", column=pl.lit(0, pl.UInt32)),
+            key_rates.join(numbered, on="position").select(*_KEY, pl.col("bpv") / pl.col("price"), "column"),
+        ]
+    )
+    rows = valuation.Groups(cells, _KEY)
+    table = np.zeros((rows.keys.height, candidates.height + 1))
+    table[rows.numbers, cells["column"].to_numpy()] = cells["bpv"].to_numpy()
+    return table
+
+
+def _out_of_reach(low: float, high: float, target: float, value: float | None) -> str:
+    """Why a target is missed. With the assets' value, the figures are durations."""
+    what, unit = ("duration", value) if value else ("beta-weighted bpv", 1.0)
+    advice = (
+        "It needs a larger budget or longer candidates."
+        if target > high
+        else "The assets that are kept exceed it already, so some would have to be sold."
+    )
+    reach = f"from {low / unit:,.2f} to {high / unit:,.2f}"
+    return f"The assets' {what} can range {reach}, but the target is {target / unit:,.2f}. {advice}"
+
+
+def traded_deltas(
+    trades: pl.DataFrame, held: Portfolio, offered: Portfolio, market: Market, scenarios: Sequence[Scenario]
+) -> pl.DataFrame:
+    """One row per scenario: what the trades add to the deltas of the surplus. New money is cash until it is spent."""
+    payments = _traded(trades, held.payments, offered.payments, ("amount", "floor"))
+    rows = {scenario.name: np.zeros(len(valuation.DELTAS)) for scenario in scenarios}
+    for (currency,), group in payments.sort("currency", maintain_order=True).group_by("currency", maintain_order=True):
+        local = valuation.deltas(group, market, scenarios, ["currency"])
+        for scenario, row in zip(scenarios, local.iter_rows(named=True), strict=True):
+            first, second, exact = (row[name] for name in valuation.DELTAS)
+            today = row["present_value"]
+            value = Jet(*map(np.array, (today, first, 2 * (second - first), today + exact)))
+            rate = market.exchange_rate(currency, scenario) / market.exchange_rate(currency, BASE)
+            rows[scenario.name] += list((value * rate).deltas().values())
+    schema = {"scenario": pl.String, **dict.fromkeys(valuation.DELTAS, pl.Float64)}
+    return pl.DataFrame([(name, *added) for name, added in rows.items()], schema, orient="row")
+
+
+def key_rates_after(trades: pl.DataFrame, held: Portfolio, offered: Portfolio) -> pl.DataFrame:
+    """One row per currency and key maturity: the gap before and after the trades."""
+    traded = _traded(trades, held.key_rates, offered.key_rates, ("bpv",))
+    rows = pl.concat([held.key_rates.with_columns(gap_before="bpv"), traded.with_columns(gap_before=0.0)])
+    return valuation.totals(rows.rename({"bpv": "gap_after"}), _KEY, ("gap_before", "gap_after"))
+
+
+def hedge_findings(goals: pl.DataFrame) -> pl.DataFrame:
+    """The goals that cannot be met, and those that leave cash."""
+    feasible, name = pl.col("feasible"), pl.col("hedge")
+    impossible = pl.format("The {} goal cannot be met. {}", "goal", "reason")
+    in_part = pl.format("The {} goal is met. {}", "goal", "reason")
+    return gather(
+        findings(goals.filter(~feasible), "warning", "impossible_hedge", name, impossible),
+        findings(goals.filter(feasible).drop_nulls("reason"), "info", "hedge_leaves_cash", name, in_part),
+    )
+
+
+def _traded(trades: pl.DataFrame, held: pl.DataFrame, offered: pl.DataFrame, amounts: Sequence[str]) -> pl.DataFrame:
+    """The rows of the bonds that are traded, with their amounts times the multiple."""
+    parts = [
+        rows.join(
+            trades.filter(action=action).select("kind", "position", "multiple"),
+            on=("kind", "position"),
+            maintain_order="left",
+        ).select(*held.columns, "multiple")
+        for action, rows in (("sell", held), ("buy", offered))
+    ]
+    return pl.concat(parts).with_columns(pl.col(amounts) * pl.col("multiple")).drop("multiple")
+
+
+def _total(rows: pl.DataFrame, column: str) -> float:
+    return math.fsum(rows[column].to_numpy())
+
+
+def _ratio(numerator: float, value: float) -> float | None:
+    return numerator / value if value else None
