@@ -1,5 +1,7 @@
 """Array idioms that stand in for loops over contracts."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -38,10 +40,10 @@ def _dense(code: Ints, size: int) -> tuple[Ints, int]:
     return ranks[code], len(distinct)
 
 
-def ranges(starts: Ints, lengths: Ints) -> Ints:
+def ranges(starts: Ints, lengths: Ints, dtype: type[np.signedinteger[Any]] = np.int64) -> Ints:
     """The ranges from each start, one after the other: ``[3, 7], [2, 3]`` gives ``3 4 7 8 9``."""
-    result: Ints = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
-    result += np.arange(len(result))
+    result: Ints = np.repeat((starts - (np.cumsum(lengths) - lengths)).astype(dtype, copy=False), lengths)
+    result += np.arange(len(result), dtype=dtype)
     return result
 
 

@@ -1,31 +1,34 @@
-"""Commutation numbers for legs of one kind: project per cohort, scale per contract.
-
-Legs with the same cohort, schedule and growth form a *series*: what 1 a year is worth in each policy year. A leg is
-its amount times the difference of two running sums of its series, which is exact.
-"""
+"""Legs of one kind, projected per cohort and scaled per contract."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import mul
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from almflow.transforms.life.arrays import Flags, Ints, factorize, sums_from
-from almflow.transforms.life.cohorts import Cohorts, Population
-from almflow.transforms.life.legs import Condition, Legs
+from almflow.transforms.life.arrays import Flags, Ints, factorize
+from almflow.transforms.life.cohorts import Chance, Cohorts, Population
+from almflow.transforms.life.legs import Legs
 from almflow.transforms.life.schedules import Schedules
+from almflow.transforms.life.series import Matrix, Pieces, changes, filled
 from almflow.transforms.rates.jet import Floats, Jet
 from almflow.transforms.rates.scenarios import BASE, Scenario
 
 
 @dataclass(frozen=True)
 class Expectation:
-    """By series and year, the probability times the growth at the start and the end; by contract, the conditions."""
+    """The factors of the expected payments under one scenario."""
 
-    ends: tuple[Jet, ...]
-    condition: Jet | None
+    lives: _Lives
+    odds: Jet
+    """By cohort, year and slot."""
+    lasting: Jet
+    """By schedule, year and slot."""
+    scale: Jet | None
+    """By contract."""
 
 
 class Block:
@@ -33,126 +36,127 @@ class Block:
 
     def __init__(self, legs: Legs, population: Population, account: Ints, grid: tuple[int, int]) -> None:
         """``account`` gives each contract's row on the grid, for these legs."""
-        contracts = population.contracts
-        self.legs, self.years, self._size = legs, int(legs.stop.max()), len(contracts)
-        counts = np.bincount(legs.contract, minlength=self._size)
-        rows = np.flatnonzero(counts)
-        self.cohorts = Cohorts(population, legs.state, rows, self.years, legs.lapse_until[rows])
-        self._conditions = [_Condition(condition, population, rows) for condition in legs.conditions]
+        self.legs, self._population, size = legs, population, len(population.contracts)
+        rows = np.flatnonzero(np.bincount(legs.contract, minlength=size))
+        self.schedules = Schedules(legs, population, rows, account, grid)
+        self._chances = [Chance(population, c.state, rows, c.year, c.lapse_until) for c in legs.conditions]
 
-        timing = (account[rows], contracts.month[rows], legs.frequency[rows])
-        samples, schedule = factorize(*timing)
-        self.schedules = Schedules(*(key[samples] for key in timing), contracts.fraction, self.years, grid)  # type: ignore[call-arg, arg-type]
-        samples, series = factorize(self.cohorts.of_row, schedule, legs.growth[rows])
-        self._cohort, self._schedule = self.cohorts.of_row[samples], schedule[samples]
-        growth = legs.growth[rows[samples]]
-        self._growth = np.exp(np.log1p(growth)[:, None] * np.arange(self.years)) if growth.any() else None
+        own_lapses = population.lapse_keys(rows, legs.lapse_until[rows] * legs.state.accumulates)
+        samples, series = factorize(*population.life_keys(legs.state, rows), *own_lapses, self.schedules.of_row)
+        self._samples, self._schedule = rows[samples], self.schedules.of_row[samples]
+        self.series = np.zeros(size, np.int64)
+        """By contract."""
+        self.series[rows] = series
+        self._pieces = Pieces(legs.contract, self.series[legs.contract], legs.first, legs.stop, legs.amount, size)
+        self._price_cells = self._pieces.cells(self._schedule, self.schedules.years, self.schedules.slots)
+        self._lives = self._group(dated=legs.state.accumulates)
+        self.risks = self._lives.cohorts.risks.union(self.schedules.risks, *(chance.risks for chance in self._chances))
+        """The risks that can move the expected payments."""
 
-        self.origin: Ints = np.repeat(series * self.years, counts[rows])
-        """Where each leg's series begins in a flattened table of series by year."""
-        self._single_years = bool((legs.stop - legs.first == 1).all())
-        self._amounts = self._matrix(legs.amount, counts)
-
-    def _matrix(self, amount: Floats, counts: Ints) -> csr_array:
-        """The map from running sums to contracts; from the terms themselves if every leg is of one year."""
-        legs, starts = self.legs, np.concatenate([[0], np.cumsum(counts)])
-        shape, cells = (self._size, len(self._cohort) * self.years), self.origin + legs.stop - 1
-        if self._single_years or not legs.first.any():
-            return csr_array((amount, cells, starts), shape=shape)
-        cells = np.column_stack([cells, self.origin + np.maximum(legs.first - 1, 0)])
-        signed = np.column_stack([amount, -amount * (legs.first > 0)])
-        return csr_array((signed.ravel(), cells.ravel(), 2 * starts), shape=shape)
+    def _group(self, *, dated: bool) -> _Lives:
+        legs, years = self.legs, self.schedules.years
+        until = legs.lapse_until[self._samples] * legs.state.accumulates
+        cohorts = Cohorts(self._population, legs.state, self._samples, years, until, dated=dated)
+        return _Lives(cohorts, self._pieces.cells(cohorts.of_row, years, self.schedules.slots))
 
     @cached_property
-    def risks(self) -> frozenset[str]:
-        """The risks that can move the expected payments."""
-        return self.cohorts.risks.union(*(condition.cohorts.risks for condition in self._conditions))
+    def _dated_lives(self) -> _Lives:
+        return self._lives if self.legs.state.accumulates else self._group(dated=True)
+
+    def _odds(self, scenario: Scenario) -> tuple[_Lives, Jet, Jet | None]:
+        lives = self._dated_lives if scenario.varies_by_year(*self._lives.cohorts.risks) else self._lives
+        odds = lives.cohorts.odds(scenario)
+        ends = [odds.start] if odds.end is None or self.schedules.slots == 1 else [odds.start, odds.end]
+        scale = odds.scale(lives.cohorts.of_row, self._population.contracts.year_passed[self._samples])
+        by_contract = None if scale is None else scale.map(lambda part: part.take(self.series))
+        return lives, Jet.joined(ends, np.dstack), by_contract
+
+    @cached_property
+    def _base_odds(self) -> tuple[_Lives, Jet, Jet | None]:
+        return self._odds(BASE)
+
+    def _expectation(self, scenario: Scenario) -> Expectation:
+        lives, odds, scale = self._odds(scenario) if scenario.moves(*self._lives.cohorts.risks) else self._base_odds
+        scales = [chance.under(scenario) for chance in self._chances] + ([] if scale is None else [scale])
+        return Expectation(lives, odds, self.schedules.factor(scenario), reduce(mul, scales) if scales else None)
 
     @cached_property
     def base(self) -> Expectation:
-        return Expectation(self._ends(BASE), self._condition(BASE))
+        return self._expectation(BASE)
 
     def expectation(self, scenario: Scenario) -> Expectation:
-        if not scenario.moves(*self.risks):
-            return self.base
-        ends = self._ends(scenario) if scenario.moves(*self.cohorts.risks) else self.base.ends
-        return Expectation(ends, self._condition(scenario))
+        return self._expectation(scenario) if scenario.moves(*self.risks) else self.base
 
-    def _ends(self, scenario: Scenario) -> tuple[Jet, ...]:
-        odds = self.cohorts.odds(scenario)
-        ends = [odds.start, odds.end] if odds.end is not None and self.schedules.in_instalments else [odds.start]
-        ends = [end.map(lambda part: part.take(self._cohort, axis=0)) for end in ends]
-        return tuple(ends if self._growth is None else (end * self._growth for end in ends))
+    @cached_property
+    def _odds_matrix(self) -> Matrix:
+        """From prices to the pieces' sums, with the base odds."""
+        return filled(self._price_cells, self.base.odds.value, self._lives.cells)
 
-    def _condition(self, scenario: Scenario) -> Jet | None:
-        product = None
-        for condition in self._conditions:
-            product = condition.odds(scenario) if product is None else product * condition.odds(scenario)
-        return product
+    def _by_odds(self, expectation: Expectation, odds: Floats) -> Matrix:
+        if odds is expectation.odds.value:
+            return self._odds_matrix
+        return filled(self._price_cells, odds, expectation.lives.cells)
 
-    def prices(self, grid: Jet, instalments: Flags | None = None) -> tuple[Jet, ...]:
-        """By series and year, the worth of a year's instalments that goes with each end of the year."""
-        maps = self.schedules.whole if instalments is None else self.schedules.maps(instalments)
-        return tuple(
-            grid.map(lambda part, weights=weights: self.schedules.collect(weights, part).take(self._schedule, axis=0))  # type: ignore[misc]
-            for weights in maps[: len(self.base.ends)]
-        )
+    def _unscaled(self, prices: Floats) -> Floats:
+        return self._pieces.to_contracts(self._odds_matrix @ prices.ravel())
 
-    def terms(self, expectation: Expectation, prices: tuple[Jet, ...]) -> Jet:
-        """By series and year, the worth of 1 a year."""
-        opening, *closing = (odds * price for odds, price in zip(expectation.ends, prices, strict=True))
-        return opening + closing[0] if closing else opening
+    def worth(self, grid: Floats) -> Floats:
+        """By contract, the worth of its legs in the base, if 1 on the grid is worth so much."""
+        prices = self.schedules.collect(Jet.constant(grid)) * self.base.lasting
+        return _scaled(Jet.constant(self._unscaled(prices.value)), self.base).value
 
-    def values(self, expectation: Expectation, prices: tuple[Jet, ...]) -> Jet:
-        """By contract, the worth of its legs."""
-        values = self.terms(expectation, prices).map(self._scaled)
-        return values if expectation.condition is None else values * expectation.condition
+    def price(self, grid: Floats) -> Jet:
+        """The same, on the prices from which ``values`` will depart."""
+        self._collected = self.schedules.collect(Jet.constant(grid))
+        self._prices = (self._collected * self.base.lasting).value
+        self._base_sums = self._unscaled(self._prices)
+        return _scaled(Jet.constant(self._base_sums), self.base)
 
-    def _scaled(self, terms: Floats) -> Floats:
-        result: Floats = self._amounts @ (terms if self._single_years else np.cumsum(terms, axis=1)).ravel()
-        return result
+    @cached_property
+    def _price_matrix(self) -> Matrix:
+        """From odds to the pieces' sums, with the base prices."""
+        return filled(self._lives.cells, self._prices, self._price_cells)
+
+    def values(self, expectation: Expectation, grid: Jet | None) -> Jet:
+        """By contract, the worth of its legs under a scenario. No grid stands for the base prices."""
+        odds, lives = expectation.odds, expectation.lives
+        prices = (self._collected if grid is None else self.schedules.collect(grid)) * expectation.lasting
+        if not prices.is_constant:
+            sums = changes(lambda part: self._by_odds(expectation, part), odds, prices)
+        elif not odds.is_constant:
+            matrix = (
+                self._price_matrix if lives is self._lives else filled(lives.cells, self._prices, self._price_cells)
+            )
+            sums = changes(lambda _: matrix, prices, odds)
+        else:
+            return _scaled(Jet.constant(self._base_sums), expectation)
+        return _scaled(Jet(self._base_sums, *map(self._pieces.to_contracts, sums)), expectation)
+
+    def terms(self, grid: Floats, instalments: Flags | None = None) -> tuple[Floats, Floats]:
+        """By series and year, the worth of all or the chosen instalments of 1 a year; and each leg's scaled amount."""
+        prices = (self.schedules.collect(Jet.constant(grid), instalments) * self.base.lasting).value
+        terms = self.base.odds.value.take(self._lives.cohorts.of_row, axis=0)
+        terms *= prices.take(self._schedule, axis=0)
+        scale = 1 if self.base.scale is None else self.base.scale.value[self.legs.contract]
+        return terms[..., 0] + terms[..., 1] if self.schedules.slots > 1 else terms[..., 0], self.legs.amount * scale
 
     def payments(self, expectation: Expectation, weights: Jet) -> Jet:
         """On the grid, the expected payments of all contracts together, each with its weight."""
-        weights = weights if expectation.condition is None else weights * expectation.condition
-        amounts = weights.map(self._amounts_due)
-        opening, *closing = (
-            (amounts * odds).map(lambda part, maps=maps: self.schedules.spread(maps, self._by_schedule @ part))  # type: ignore[misc]
-            for odds, maps in zip(expectation.ends, self.schedules.whole, strict=False)
-        )
-        return opening + closing[0] if closing else opening
-
-    def _amounts_due(self, weights: Floats) -> Floats:
-        """By series and year, the weighted sum of the amounts of the legs that run."""
-        amounts: Floats = (self._amounts.T @ weights).reshape(-1, self.years)
-        if self._single_years:
-            return amounts
-        return sums_from(amounts) * self._running if self.legs.first.any() else sums_from(amounts)
-
-    @cached_property
-    def _running(self) -> Flags:
-        """Where any leg runs. Elsewhere the amounts cancel only to rounding."""
-        counts = np.bincount(self.legs.contract, minlength=self._size)
-        changes = self._matrix(np.ones(len(self.origin)), counts).T @ np.ones(self._size)
-        return sums_from(changes.reshape(-1, self.years)) > 0
-
-    @cached_property
-    def _by_schedule(self) -> csr_array:
-        series = np.arange(len(self._schedule))
-        return csr_array((np.ones(len(series)), (self._schedule, series)), shape=(self.schedules.shape[0], len(series)))
+        amounts, odds = _scaled(weights, expectation).map(self._pieces.from_contracts), expectation.odds
+        due = Jet.constant(self._odds_matrix.T @ amounts.value)
+        if not (odds.is_constant and amounts.is_constant):
+            due = Jet(due.value, *changes(lambda part: self._by_odds(expectation, part).T, odds, amounts))
+        due = due.map(lambda part: part.reshape(expectation.lasting.value.shape))
+        return (due * expectation.lasting).map(self.schedules.spread)
 
 
-class _Condition:
-    """The probability of a condition, by contract."""
+@dataclass(frozen=True, eq=False)
+class _Lives:
+    """Cohorts of the series, and where each slot of each piece finds its odds."""
 
-    def __init__(self, condition: Condition, population: Population, rows: Ints) -> None:
-        self._rows, self._year, self._size = rows, condition.year[rows], len(population.contracts)
-        years = int(self._year.max()) + 1
-        self.cohorts = Cohorts(population, condition.state, rows, years, condition.lapse_until[rows])
-        self._cells = self.cohorts.of_row * years + self._year
+    cohorts: Cohorts
+    cells: csr_array
 
-    def odds(self, scenario: Scenario) -> Jet:
-        # The current policy year began in the past, so a condition on its start is met.
-        later = np.where(self._year > 0, 1.0, 0.0)
-        odds = self.cohorts.odds(scenario).start.map(lambda part: part.take(self._cells) * later) + (1 - later)
-        return odds.map(lambda part: np.bincount(self._rows, part, self._size).astype(np.float64, copy=False))
+
+def _scaled(by_contract: Jet, expectation: Expectation) -> Jet:
+    return by_contract if expectation.scale is None else by_contract * expectation.scale

@@ -57,19 +57,18 @@ def _runs(projection: Projection, block: Block) -> Iterator[_Runs]:
     legs, contracts, early = block.legs, projection.contracts, block.schedules.early
     passed = (contracts.month + contracts.fraction)[legs.contract]
     last_instalment = 12 - 12 // legs.frequency[legs.contract]
-    condition = block.base.condition
-    amount = legs.amount if condition is None else legs.amount * condition.value[legs.contract]
     for instalments, paying, back in ((early, passed > 0, 1), (~early, last_instalment >= passed, 0)):
         first = np.maximum(legs.first, back)
         kept = np.flatnonzero(paying & (first < legs.stop))
-        table = block.terms(block.base, block.prices(projection.index, instalments)).value
+        table, amount = block.terms(projection.index.value, instalments)
+        origin = block.series[legs.contract[kept]] * table.shape[1]
         first, stop = first[kept], legs.stop[kept]
         yield _Runs(
             legs.column,
             table,
             legs.contract[kept],
             amount[kept],
-            block.origin[kept] + first,
+            origin + first,
             first - back,
             stop - first,
         )

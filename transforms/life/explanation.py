@@ -52,11 +52,11 @@ def _rates(projection: Projection, years: int) -> dict[str, Floats]:
     contract, until = projection.contracts, projection.contracts.lapse_until
     rates, population = (
         Decrements(contract, projection.basis, years),
-        Population(contract, projection.basis, timed=False),
+        Population(contract, projection.basis),
     )
 
     def probability(state: State, *, lapses: bool = True) -> Jet:
-        start = Cohorts(population, state, np.array([0]), years, until * lapses).odds().start
+        start = Cohorts(population, state, np.array([0]), years, until * lapses).probability()
         return Jet.constant(np.minimum(start.value, 1))
 
     columns = {

@@ -124,8 +124,7 @@ def _with_lapses(legs: Legs, until: Ints) -> Iterator[Legs]:
     own = until[legs.contract]
     if not own.any():
         yield legs
-    elif legs.state in (State.WIDOWED, State.DISABLED_LATER):
-        # These states accumulate over the years, so they cannot be cut.
+    elif legs.state.accumulates:
         needed = until.copy()
         needed[legs.contract[own >= legs.stop]] = FOREVER
         yield replace(legs, lapse_until=needed)

@@ -58,7 +58,7 @@ class Projection:
         self.contracts, self.assumptions = contracts, assumptions
         self.basis, self.market = assumptions.market_basis, assumptions.market
         legs = [*contract_legs(contracts, self.basis), *self._surrender_legs()]
-        self.ledger = Ledger(Population(contracts, self.basis, timed=True), legs, contracts.delay)
+        self.ledger = Ledger(Population(contracts, self.basis), legs, contracts.delay)
         self.discount, self.index = self.ledger.discount(self.market), self.ledger.index(self.market)
         self.expense_share: Floats = self.basis.expense_premium_share[contracts.behaviour]
 
@@ -77,13 +77,9 @@ class Projection:
         return [surrender_legs(contracts, contract, year, amount)]
 
     @cached_property
-    def prices(self) -> dict[Block, tuple[Jet, ...]]:
-        return {block: block.prices(self.discount * self.index) for block in self.ledger.blocks}
-
-    @cached_property
     def leg_values(self) -> dict[Block, Jet]:
         """By contract, the present value of each kind of leg, without its sign."""
-        return {block: block.values(block.base, self.prices[block]) for block in self.ledger.blocks}
+        return {block: block.price((self.discount * self.index).value) for block in self.ledger.blocks}
 
     @cached_property
     def present_values(self) -> Floats:
@@ -108,8 +104,7 @@ class Projection:
 
     def worth(self, discounted: Floats) -> Floats:
         """By contract, the value of its expected payments if 1 on the grid is worth so much."""
-        grid = Jet.constant(discounted)
-        return self.net({block: block.values(block.base, block.prices(grid)) for block in self.ledger.blocks}).value
+        return self.net({block: Jet.constant(block.worth(discounted)) for block in self.ledger.blocks}).value
 
     @cached_property
     def leg_payments(self) -> dict[Block, Jet]:

@@ -35,15 +35,13 @@ class Response:
         """By contract, as if the scenario applied to all."""
         base, scenario = self.projection, self.scenario
         discount, index = self.market(*MARKET_RISKS)
-        grid, legs = discount * index, {}
-        for block in base.ledger.blocks:
+        grid, legs = discount * index, dict(base.leg_values)
+        for block in legs:
             own = grid * self._expense_inflation if self._inflates(block) else grid
             expectation = self._expectation(block, LIFE_RISKS)
             repriced = not own.is_constant and (scenario.moves("interest") or bool(block.legs.indexed.any()))
             if repriced or expectation is not block.base:
-                legs[block] = block.values(expectation, block.prices(own) if repriced else base.prices[block])
-            else:
-                legs[block] = base.leg_values[block]
+                legs[block] = block.values(expectation, own if repriced else None)
         values = base.net(legs, scenario)
         return values if scenario.mass_lapse is None else values * (1 - self._leaving) + self._surrendered
 

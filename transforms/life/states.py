@@ -1,7 +1,10 @@
 """The states in which a contract pays, and their probabilities year by year.
 
-A probability is given at the start and at the end of each policy year, before that year's lapses. Decrements are
-uniform within a year, so it is linear in between. All are conditional on today's state.
+A probability is the product of three factors, which are kept apart because each is shared by other contracts:
+
+- the *odds* of the life, from its last anniversary on;
+- the *persistence* of the contract, which holds the lapses;
+- the *scale* that makes it conditional on today's state.
 """
 
 from __future__ import annotations
@@ -36,13 +39,42 @@ class State(Enum):
     STILL_DISABLED = auto()
     """Disabled today and ever since."""
 
+    @property
+    def accumulates(self) -> bool:
+        """Whether it sums events of several years. Its odds are then the whole probability."""
+        return self in (State.WIDOWED, State.DISABLED_LATER)
+
 
 @dataclass(frozen=True)
 class Odds:
-    """One row per life and one column per policy year. A state that pays only at anniversaries has no end."""
+    """One row per life and one column per policy year. Decrements are uniform in a year, so odds are linear in it."""
 
     start: Jet
     end: Jet | None = None
+    """Before that year's lapses. A state that pays only at anniversaries has none."""
+    stays: Jet | None = None
+    """By life, the chance of staying in today's state through the whole current year."""
+
+    def scale(self, life: Ints, year_passed: Floats) -> Jet | None:
+        """One over the chance of being in today's state, for lives at some share of their current year."""
+        if self.stays is None or not year_passed.any():
+            return None
+        return Jet.constant(np.ones(len(life))) / (self.stays[life] * year_passed + (1 - year_passed))
+
+
+def odds(state: State, rates: Decrements, scenario: Scenario, lapse_until: Ints) -> Odds:
+    """The odds of a state. Only one that accumulates has lapses in it, at the anniversaries before ``lapse_until``."""
+    return _ODDS[state](_Lives(rates, scenario, lapse_until))
+
+
+def persistence(state: State, rates: Decrements, scenario: Scenario, lapse_until: Ints) -> Jet | None:
+    """By contract and year, what lapses and the time of year make of a state's odds. None stands for 1."""
+    lives = _Lives(rates, scenario, lapse_until)
+    if state is State.DIED:
+        return lives.exposure().map(_a_year_later)
+    if state is State.LAPSED:
+        return (lives.in_force() * rates.lapse(scenario, lapse_until)).map(_a_year_later)
+    return lives.in_force() if lapse_until.any() and not state.accumulates else None
 
 
 @dataclass(frozen=True)
@@ -53,38 +85,35 @@ class _Lives:
 
     def certain(self) -> Odds:
         ones = Jet.constant(np.ones((len(self.lapse_until), self.rates.years)))
-        return self._in_force(ones, ones)
+        return Odds(ones, ones)
 
     def alive(self) -> Odds:
-        alive = self._staying(1 - self.rates.mortality(self.scenario))
-        return self._in_force(alive[:, :-1], alive[:, 1:])
+        return _staying(1 - self.rates.mortality(self.scenario))
 
     def active(self) -> Odds:
-        active = self._active()
-        return self._in_force(active[:, :-1], active[:, 1:])
+        stays = 1 - self.rates.mortality(self.scenario)
+        if (self.rates.lives.incidence_table != NO_TABLE).any():
+            stays *= 1 - self.rates.incidence(self.scenario)
+        return _staying(stays)
 
     def died(self) -> Odds:
         mortality = self.rates.mortality(self.scenario)
-        deaths = self._staying(1 - mortality)[:, :-1] * mortality * self._left_of_year()
-        return Odds(self._in_force(deaths).start.map(_a_year_later))
-
-    def lapsed(self) -> Odds:
-        lapses = self._active()[:, 1:] * self.rates.lapse(self.scenario, self.lapse_until)
-        return Odds(self._in_force(lapses).start.map(_a_year_later))
-
-    def widowed(self) -> Odds:
-        partner = self._staying(1 - self.rates.mortality(self.scenario, partner=True))
-        return Odds(self.died().start.map(lambda deaths: np.cumsum(deaths, axis=1)) * partner[:, :-1])
+        alive = _staying(1 - mortality)
+        return Odds((alive.start * mortality).map(_a_year_later), stays=alive.stays)
 
     def still_disabled(self) -> Odds:
-        disabled = self._staying(self._stays_disabled(self.rates.lives.policy_year - self.rates.lives.disabled_year))
-        return Odds(disabled[:, :-1], disabled[:, 1:])
+        return _staying(self._stays_disabled(self.rates.lives.policy_year - self.rates.lives.disabled_year))
+
+    def widowed(self) -> Odds:
+        deaths = self._from_today(self.died()) * self.exposure().map(_a_year_later)
+        partner = self._from_today(_staying(1 - self.rates.mortality(self.scenario, partner=True)))
+        return Odds(deaths.map(lambda part: np.cumsum(part, axis=1)) * partner)
 
     def disabled_later(self) -> Odds:
         rates, lives = self.rates, self.rates.lives
         dies = rates.disabled_mortality(self.scenario, 0)
-        disablement = self._active()[:, :-1] * rates.incidence(self.scenario) * self._left_of_year()
-        arrivals = self._in_force(disablement * (1 - dies) / (1 - dies * 0.5)).start.map(_a_year_later)
+        disablement = self._from_today(self.active()) * self.exposure() * rates.incidence(self.scenario)
+        arrivals = (disablement * (1 - dies) / (1 - dies * 0.5)).map(_a_year_later)
         select_years = int(rates.basis.select_years[np.append(lives.disabled_table, lives.reactivation_table)].max())
         # The disabled are followed by years since disablement for as long as that matters, and pooled after.
         start = end = Jet.constant(np.zeros_like(arrivals.value))
@@ -98,33 +127,24 @@ class _Lives:
         pooled = Jet.joined(pool, np.column_stack)
         return Odds(start + pooled, end + pooled * stays)
 
-    def _active(self) -> Jet:
-        stays = 1 - self.rates.mortality(self.scenario)
-        if (self.rates.lives.incidence_table != NO_TABLE).any():
-            stays *= 1 - self.rates.incidence(self.scenario)
-        return self._staying(stays)
+    def in_force(self) -> Jet:
+        if not self.lapse_until.any():
+            return self.certain().start
+        return running_product(1 - self.rates.lapse(self.scenario, self.lapse_until))[:, :-1]
+
+    def exposure(self) -> Jet:
+        """The share of each year that is still to come and in force."""
+        left = np.ones((len(self.lapse_until), self.rates.years))
+        left[:, 0] -= self.rates.lives.year_passed
+        return self.in_force() * left
 
     def _stays_disabled(self, duration: Ints | int) -> Jet:
         survives = 1 - self.rates.disabled_mortality(self.scenario, duration)
         return survives * (1 - self.rates.reactivation(self.scenario, duration))
 
-    def _staying(self, stays: Jet) -> Jet:
-        """The probability of a state at each anniversary, scaled so that it is 1 today."""
-        passed = self.rates.lives.year_passed[:, None]
-        return (
-            running_product(stays) / (stays[:, :1] * passed + (1 - passed)) if passed.any() else running_product(stays)
-        )
-
-    def _left_of_year(self) -> Floats:
-        left = np.ones((len(self.lapse_until), self.rates.years))
-        left[:, 0] -= self.rates.lives.year_passed
-        return left
-
-    def _in_force(self, start: Jet, end: Jet | None = None) -> Odds:
-        if not self.lapse_until.any():
-            return Odds(start, end)
-        persisting = running_product(1 - self.rates.lapse(self.scenario, self.lapse_until))[:, :-1]
-        return Odds(start * persisting, None if end is None else end * persisting)
+    def _from_today(self, odds: Odds) -> Jet:
+        scale = odds.scale(np.arange(len(self.lapse_until)), self.rates.lives.year_passed)
+        return odds.start if scale is None else odds.start * scale[:, None]
 
 
 _ODDS: dict[State, Callable[[_Lives], Odds]] = {
@@ -132,16 +152,16 @@ _ODDS: dict[State, Callable[[_Lives], Odds]] = {
     State.ALIVE: _Lives.alive,
     State.ACTIVE: _Lives.active,
     State.DIED: _Lives.died,
-    State.LAPSED: _Lives.lapsed,
+    State.LAPSED: _Lives.active,
     State.WIDOWED: _Lives.widowed,
     State.DISABLED_LATER: _Lives.disabled_later,
     State.STILL_DISABLED: _Lives.still_disabled,
 }
 
 
-def odds(state: State, rates: Decrements, scenario: Scenario, lapse_until: Ints) -> Odds:
-    """The probabilities of a state, with lapses at the anniversaries before ``lapse_until``."""
-    return _ODDS[state](_Lives(rates, scenario, lapse_until))
+def _staying(stays: Jet) -> Odds:
+    staying = running_product(stays)
+    return Odds(staying[:, :-1], staying[:, 1:], stays[:, 0])
 
 
 def running_product(factors: Jet) -> Jet:

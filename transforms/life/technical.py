@@ -30,7 +30,7 @@ class Technical:
 
     def __init__(self, contracts: Contracts, basis: Basis, market: Market) -> None:
         self.contracts, self._basis, self._market = contracts, basis, market
-        population = Population(contracts, basis, timed=False)
+        population = Population(contracts, basis)
         priced_by = (contracts.technical_rate, contracts.annuity_indexed, contracts.delay * contracts.annuity_indexed)
         self.ledger = Ledger(population, contract_legs(contracts, basis), *priced_by)
         self._index = self.ledger.index(market).value
@@ -40,10 +40,10 @@ class Technical:
     def worth(self, discount: Floats) -> tuple[Floats, Floats]:
         """By contract, its benefits and its premiums under discount factors on the grid."""
         benefits, premiums = np.zeros((2, len(self.contracts)))
-        grid = Jet.constant(discount * self._index)
+        grid = discount * self._index
         for block in self.ledger.blocks:
             total = premiums if block.legs.column == PREMIUMS else benefits
-            total += block.values(block.base, block.prices(grid)).value
+            total += block.worth(grid)
         return benefits, premiums
 
     @cached_property
@@ -78,7 +78,7 @@ class Technical:
         contracts, rows = self.contracts, np.flatnonzero(years)
         contract, year = np.repeat(rows, years[rows]), ranges(np.ones_like(rows), years[rows])
         cohorts = Cohorts(self.ledger.population, State.ALIVE, rows, int(years.max()) + 1, np.zeros_like(rows))
-        alive = cohorts.odds().start.value.take(np.repeat(cohorts.of_row * (years.max() + 1), years[rows]) + year)
+        alive = cohorts.probability().value.take(np.repeat(cohorts.of_row * (years.max() + 1), years[rows]) + year)
         force = np.log1p(contracts.technical_rate)
         weight = alive * np.exp(np.repeat(force * contracts.year_passed, years) - np.repeat(force, years) * year)
         reserves: Floats = self._worth_from(years, year) / np.maximum(weight, _TOO_UNLIKELY)
@@ -95,20 +95,18 @@ class Technical:
 
     def _worth_from(self, years: Ints, year: Ints) -> Floats:
         """For each pair of a contract and an anniversary, today's value of the payments from then on."""
-        total, grid = np.zeros(len(year)), Jet.constant(self.discount * self._index)
+        total = np.zeros(len(year))
         for block in self.ledger.blocks:
             legs, size = block.legs, len(years)
             if not years[legs.contract].any():
                 continue
-            sums = np.cumsum(block.terms(block.base, block.prices(grid)).value, axis=1)
-            sign = -1.0 if legs.column == PREMIUMS else 1.0
-            amount: Floats = sign * np.bincount(legs.contract, legs.amount, size)
-            if block.base.condition is not None:
-                amount = amount * block.base.condition.value
+            terms, amounts = block.terms(self.discount * self._index)
+            sums, origin = np.cumsum(terms, axis=1), block.series[legs.contract] * terms.shape[1]
+            amount = np.bincount(legs.contract, -amounts if legs.column == PREMIUMS else amounts, size)
             before, first, last = np.zeros((3, size), np.int64)
             # The death benefit due at an anniversary is for an earlier death, and no part of the reserve there.
-            before[legs.contract] = block.origin - 1 + (legs.state is State.DIED)
-            first[legs.contract], last[legs.contract] = block.origin + legs.first - 1, block.origin + legs.stop - 1
+            before[legs.contract] = origin - 1 + (legs.state is State.DIED)
+            first[legs.contract], last[legs.contract] = origin + legs.first - 1, origin + legs.stop - 1
             cells = np.clip(np.repeat(before, years) + year, np.repeat(first, years), np.repeat(last, years))
             total += np.repeat(amount, years) * (np.repeat(sums.take(last), years) - sums.take(cells))
         return total

@@ -99,6 +99,10 @@ class Scenario(Settings):
         """Whether it changes any of these risks."""
         return any(self._given(risk) for risk in risks)
 
+    def varies_by_year(self, *risks: str) -> bool:
+        """Whether a change of any of these risks is given year by year."""
+        return any(isinstance(getattr(self, key), list) for risk in risks for key in RISKS[risk])
+
     def only(self, *risks: str) -> Scenario:
         """The same scenario with all other risks left at their base."""
         return self.model_copy(update={key: None for risk in RISKS if risk not in risks for key in RISKS[risk]})
