@@ -1,8 +1,10 @@
 """Ingest alone, without the rest of a run."""
 
+import io
 import textwrap
 from datetime import date
 
+import openpyxl
 import pytest
 
 from almflow.flows.config import Config
@@ -53,3 +55,20 @@ class Files:
 
     def findings(self, code):
         return self.stored("findings").filter(code=code)["message"].to_list()
+
+
+def workbook(**sheets):
+    """The bytes of an xlsx file. Each sheet is a list of rows."""
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    return saved(book)
+
+
+def saved(book):
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()

@@ -12,7 +12,7 @@ import duckdb
 import polars as pl
 
 from almflow.sql import statement, statements
-from almflow.warehouse.database import identifier, literal
+from almflow.warehouse.database import identifier
 from almflow.warehouse.errors import InputError, counted
 from almflow.warehouse.folder import RunFolder, polars_schema
 from almflow.warehouse.ingest.checks import check, inputs_of
@@ -25,8 +25,6 @@ from almflow.warehouse.schema import INPUTS
 from almflow.warehouse.schema.ingest import INPUT_FILES, REJECTS
 from almflow.warehouse.schema.table import Input
 from almflow.warehouse.sources import Source, find_files
-
-ROW_GROUP_SIZE = 100_000
 
 
 @dataclass(frozen=True)
@@ -62,21 +60,21 @@ class Intake:
                         except InputError as error:
                             self._unreadable.setdefault(name, []).append(str(error))
         for name, table in INPUTS.items():
-            if name in self._files:
+            if name in self._filled:
                 self._typed[name].finish()
                 self._refuse_copies(table)
             else:
                 self._connection.execute(f"create view inputs.{identifier(name)} as {self._folder.select(table)}")
-        for name in self._files:
+        for name in self._filled:
             for step in statements(f"staging/{name}"):
                 self._connection.execute(statement(step))
 
     def check(self, tolerances: Mapping[str, float]) -> None:
         """Refuse the inputs, or move bad rows to ``rejects`` where they are within an input's tolerance."""
-        sizes = {name: self._value(f"select count(*) from inputs.{identifier(name)}") for name in self._files}
+        sizes = {name: self._typed[name].size for name in self._filled}
         rejected = dict.fromkeys(sizes, 0)
         while True:  # the rows that remain must pass on their own
-            for name in self._files:
+            for name in sizes:
                 check(self._typed[name], self._unreadable)
             fatal = dict(self._connection.execute("select input, bool_or(fatal) from problems group by 1").fetchall())
             if not fatal and not self._unreadable:
@@ -100,28 +98,38 @@ class Intake:
             )
             self.findings.append(("warning", "rejected_rows", name, message))
         for name in statements("ingest/findings"):
-            if inputs_of(sql := statement(name)) & self._files.keys():
+            if inputs_of(sql := statement(name)) & sizes.keys():
                 self.findings += self._connection.execute(sql).fetchall()
 
     def store(self) -> None:
         """Write the inputs, the rejects and the list of files into the run's folder."""
-        listed = []
-        for name, files in self._files.items():
-            table = INPUTS[name]
-            self._copy(table)
-            total = f"round(fsum({identifier(table.total)}), 2)" if table.total else "null"
-            stored = self._by_file(f"select source_file, count(*), {total} from inputs.{identifier(name)} group by 1")
-            bad = self._by_file(
-                f"select source_file, count(distinct source_line) from rejects where input = {literal(name)} group by 1"
-            )
-            for file in files:
-                (rows, amount), (rejected,) = stored.get(file.label, (0, None)), bad.get(file.label, (0,))
-                listed.append((name, file.label, *file.fingerprint.result(), rows, rejected, amount))
-                if not rows and not rejected:
-                    self.findings.append(("info", "empty_file", name, f"{file.label} has a header but no rows."))
-        self._folder.write(INPUT_FILES, pl.DataFrame(listed, polars_schema(INPUT_FILES), orient="row"))
-        if self._value("select count(*) from rejects"):
+        for name in self._filled:
+            self._copy(INPUTS[name])
+        listed = [row for name in self._files for row in self._listing(INPUTS[name])]
+        files = pl.DataFrame(listed, polars_schema(INPUT_FILES), orient="row")
+        self._folder.write(INPUT_FILES, files)
+        if files["rejected"].sum():
             self._folder.write(REJECTS, self._connection.sql("from rejects order by all").pl())
+        if empty := files.filter(rows=0, rejected=0)["file"].to_list():
+            self.findings.append(("info", "empty_files", "inputs", f"These files have no rows: {', '.join(empty)}."))
+
+    @property
+    def _filled(self) -> list[str]:
+        """The inputs that have rows."""
+        return [name for name in self._files if self._typed[name].size]
+
+    def _listing(self, table: Input) -> list[tuple[object, ...]]:
+        """An input's rows of ``input_files``."""
+        total = f"round(fsum({identifier(table.total)}), 2)" if table.total else "null"
+        stored = self._by_file(f"select source_file, count(*), {total} from inputs.{identifier(table.name)} group by 1")
+        bad = self._by_file(
+            f"select source_file, count(distinct source_line) from rejects where input = '{table.name}' group by 1"
+        )
+        listed = []
+        for file in self._files[table.name]:
+            (rows, amount), (rejected,) = stored.get(file.label, (0, None)), bad.get(file.label, (0,))
+            listed.append((table.name, file.label, *file.fingerprint.result(), rows, rejected, amount))
+        return listed
 
     def _read_file(self, table: Input, file: str, path: Path, source: Source, hasher: ThreadPoolExecutor) -> None:
         earlier = self._files.get(table.name, [])
@@ -182,18 +190,11 @@ class Intake:
         target = self._folder.path / table.folder / "data.parquet"
         target.parent.mkdir(parents=True, exist_ok=True)
         unfinished = target.with_suffix(".unfinished")
-        order = f"order by {', '.join(table.order)}" if table.order else ""
-        self._connection.execute(
-            f"copy (from inputs.{identifier(table.name)} {order}) to {literal(unfinished)} "
-            f"(format parquet, row_group_size {ROW_GROUP_SIZE})"
-        )
+        self._typed[table.name].write(unfinished)
         unfinished.replace(target)
 
     def _heading(self, name: str, file: str, column: str) -> str:
         return self._typed[name].heading(file, column)
-
-    def _value(self, sql: str) -> int:
-        return int(self._connection.execute(sql).fetchall()[0][0])
 
     def _by_file(self, sql: str) -> dict[str, tuple[object, ...]]:
         return {row[0]: row[1:] for row in self._connection.execute(sql).fetchall()}

@@ -24,12 +24,25 @@ _SYNONYMS = {
 
 
 def plain_value(field: Field, cell: str) -> str:
-    """The value of a cell as programs write it; NULL for any other spelling of a number or a date."""
+    """The value of a cell as programs write it; NULL for any other spelling of a number, a date or a truth."""
     if field.column.type in ("integer", "number"):
         return f"try_cast({cell} as double)"
     if field.column.type == "date":
         return cell if field.kind == "date" else f"case when strlen({cell}) >= 10 then try_cast({cell} as date) end"
-    return _word(field.column, cell)
+    if field.column.type == "boolean":
+        return f"case when {cell} in ('true', 'false', 'True', 'False', '1', '0') then {cell}::boolean end"
+    return cell
+
+
+def is_plain(column: Column, value: str) -> str:
+    """Whether ``plain_value`` needs no second look."""
+    if column.type != "text":
+        return acceptable(column, value)
+    if column.choices:
+        return f"({value} in ({', '.join(literal(str(choice)) for choice in column.choices)}))"
+    if column.name == "currency":
+        return f"({value} = getvariable('currency') or regexp_full_match({value}, '[A-Z]{{3}}'))"
+    return f"is_tidy({value})"
 
 
 def written_value(field: Field, cell: str, style: str, in_percent: bool) -> str:

@@ -34,14 +34,14 @@ create macro date_of(x, first) as case
     when has_open_order(x) then case first when 'month' then month_first(x) else day_first(x) end
     when regexp_full_match(shown(x), '\d{8}(T?\d{6}Z?)?') then try_strptime(shown(x)[:8], '%Y%m%d')::date
     when is_serial(x) then date '1899-12-30' + regexp_extract(x, '\d+')::integer
-    else try_strptime(
+    when regexp_matches(x, '\d{4}') then try_strptime(
         trim(regexp_replace(english_months(day_text(x)), '[\p{Z}.,/-]+', ' ', 'g')), ['%d %b %Y', '%b %d %Y']
     )::date
 end;
 
--- ISO dates, and a workbook's own, are read whatever the pattern.
-create macro date_by(x, pattern) as coalesce(
+-- ISO dates, and a workbook's own, are read whatever the pattern. strptime alone would accept words like "epoch".
+create macro date_by(x, pattern) as case when regexp_matches(x, '\d') then coalesce(
     try_strptime(shown(x), pattern)::date,
     try_strptime(day_text(x), pattern)::date,
     case when is_exact(x) or regexp_matches(x, '^\d{4}-\d\d-\d\d') then date_of(x, 'day') end
-);
+) end;

@@ -23,6 +23,13 @@ create macro is_spoilt(x) as case
     else false
 end;
 
+-- Whether a text can be stored as it stands.
+create macro is_tidy(x) as case
+    when strlen(x) = length(x) and x >= '-' and not prefix(x, '=') and not contains(x, '+')
+        and not suffix(x, ' ') and not suffix(x, chr(9)) and not suffix(x, chr(10)) then true
+    else coalesce(x = shown(trimmed(x)) and not is_spoilt(x), false)
+end;
+
 create macro code_of(x) as regexp_replace(lower(shown(x)), '[\s\p{Z}_-]', '', 'g');
 
 create macro currency_of(x) as case
