@@ -18,7 +18,7 @@ from almflow.transforms.rates.market import Market
 from almflow.transforms.rates.scenarios import Scenario
 from almflow.warehouse.errors import InputError, suggestion
 from almflow.warehouse.output import Output
-from almflow.warehouse.query import query
+from almflow.warehouse.query import reading
 from almflow.warehouse.schema import INPUTS, OUTPUTS
 from almflow.warehouse.schema.runs import FINDINGS
 
@@ -72,8 +72,9 @@ class Results:
 
     def sql(self, statement: str) -> pl.DataFrame:
         """The result of one reading statement. The schemas ``main`` and ``inputs`` are this run."""
-        with query(Output(self.path.parents[1]), statement, self._present().folder.path.name) as result:
-            return pl.DataFrame(result.to_arrow_table())
+        with reading(Output(self._present().folder.path.parents[1]), statement, self.run_id) as connection:
+            rows: pl.DataFrame = connection.sql(statement).pl()
+        return rows
 
     def market(self) -> Market:
         """The curves and exchange rates that the run used."""

@@ -59,10 +59,11 @@ def run(arguments: Namespace) -> None:
 
 
 def sql(arguments: Namespace) -> None:
-    from almflow.warehouse.query import query
+    from almflow.warehouse.query import reading
 
     text = sys.stdin.read() if arguments.query == "-" else arguments.query
-    with query(find_output(arguments.config), text, say=_say) as result:
+    with reading(find_output(arguments.config), text, say=_say) as connection:
+        result = connection.execute(text)
         columns = [column[0] for column in result.description]
         rows = itertools.chain.from_iterable(iter(lambda: result.fetchmany(FETCH_ROWS), []))
         formats.write(columns, rows, arguments.format, sys.stdout)

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 from almflow.flows.run import Run
 from almflow.flows.runner import Pending, Runner
-from almflow.flows.steps import claims
 from almflow.flows.steps.assets import project_assets
 from almflow.flows.steps.balance import aggregate_balance, analyse_balance
-from almflow.flows.steps.claims import reserve_claims
+from almflow.flows.steps.claims import check_claims, reserve_claims
 from almflow.flows.steps.ingest import ingest
-from almflow.flows.steps.life import check_life, collect_life, plan_life, value_life_batch
+from almflow.flows.steps.life import collect_life, plan_life, value_life_batch
+from almflow.flows.steps.life_checks import check_life
 from almflow.flows.steps.life_movements import plan_revaluation, revalue_life_batch
 from almflow.flows.steps.market import prepare_market
 from almflow.flows.steps.movements import explain_movements
@@ -35,5 +35,5 @@ def nightly(runner: Runner, publish: Callable[[Run], None]) -> Pending[None]:
 def checks(runner: Runner) -> Pending[None]:
     """The steps that judge the inputs, without valuing them."""
     step = runner.step
-    last = step(check_life, step(prepare_market, step(ingest)))
-    return step(claims.check_claims, last) if hasattr(claims, "check_claims") else last
+    market = step(prepare_market, step(ingest))
+    return step(check_claims, step(check_life, market))

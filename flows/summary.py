@@ -12,6 +12,7 @@ from almflow.flows import formats
 from almflow.flows.job import input_rows
 from almflow.flows.run import Run
 from almflow.transforms.rates import valuation
+from almflow.warehouse.errors import counted
 from almflow.warehouse.output import Output
 from almflow.warehouse.schema.balance import BALANCE
 from almflow.warehouse.schema.ingest import INPUT_FILES
@@ -60,9 +61,9 @@ def tour(run: Run, config: Path) -> str:
     lines = [published(run, config), ""]
     if bpv := dict(run.folder.read(BALANCE).select("side", "bpv").iter_rows()).get("surplus"):
         lines += [
-            "The present value is what all future payments are worth today, and the duration is their mean term.",
+            "A present value is what future payments are worth today, and a duration is their mean term in years.",
             "The bpv is the gain if interest rates fall by 0.01 percentage points: this synthetic insurer's",
-            f"surplus would {'grow' if bpv > 0 else 'shrink'} by {abs(bpv):,.0f} {run.config.currency}.",
+            f"surplus (assets less liabilities) would {'grow' if bpv > 0 else 'shrink'} by {abs(bpv):,.0f} EUR.",
             "",
         ]
     return "\n".join([*lines, "To see which scenario hurts most, try:", f"  {command('sql', config, QUERY)}"])
@@ -120,13 +121,9 @@ def _findings(run: Run, shown: int) -> list[str]:
     """The counts, and one warning of each kind."""
     findings = run.folder.read(FINDINGS)
     warnings = findings.filter(pl.col("severity") != "info").sort("code", "subject", "message")
-    lines = [f"Findings: {_count(warnings.height, 'warning')}, {_count(findings.height - warnings.height, 'note')}."]
+    lines = [f"Findings: {counted(warnings.height, 'warning')}, {counted(findings.height - warnings.height, 'note')}."]
     kinds = warnings.group_by("code", maintain_order=True).agg(pl.col("subject", "message").first(), pl.len())
     for code, subject, message, count in kinds.head(shown).iter_rows():
         more = f" ({count - 1:,} more like it)" if count > 1 else ""
         lines.append(formats.printable(f"  {code}, {subject}: {message}{more}"))
     return lines
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -10,7 +10,7 @@ import duckdb
 
 from almflow.warehouse.database import connect, literal
 from almflow.warehouse.durable import replace_file
-from almflow.warehouse.output import Output
+from almflow.warehouse.output import FORMAT_VERSION, Output
 from almflow.warehouse.schema import INPUTS, OUTPUTS
 from almflow.warehouse.schema.table import Table
 from almflow.warehouse.views import Stored, view_statements
@@ -33,7 +33,7 @@ def schema_hash() -> str:
 
 def stamp(output: Output, run_ids: Sequence[str]) -> str:
     """The stamp of a catalog that is up to date."""
-    return _digest([str(output.path), list(run_ids), schema_hash()])
+    return _digest([str(output.path), list(run_ids), FORMAT_VERSION, schema_hash()])
 
 
 def write_catalog(output: Output, run_ids: Sequence[str]) -> None:

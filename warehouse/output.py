@@ -85,7 +85,7 @@ class Output:
 
     def schema_hashes(self, connection: duckdb.DuckDBPyConnection, run_ids: Sequence[str]) -> dict[str, str]:
         """Each run's ``schema_hash``. Refuses damaged runs, and those in a format that this version would misread."""
-        files = read_parquet([glob.escape(str(self.runs / run / RECORD)) for run in run_ids], by_name=True)
+        files = read_parquet([glob.escape(str(self.runs / run / RECORD)) for run in run_ids])
         try:
             rows = connection.sql(f"select filename, format_version, schema_hash from {files}").fetchall()
         except duckdb.Error as error:

@@ -24,17 +24,17 @@ ONLY_READS = (
 
 
 @contextlib.contextmanager
-def query(
+def reading(
     output: Output, sql: str, current: str | None = None, say: Callable[[str], None] | None = None
 ) -> Iterator[duckdb.DuckDBPyConnection]:
-    """The result of one reading statement. A mistake in it is an ``InputError``, also while its rows are fetched.
+    """A connection on which to run this statement, if it only reads. A mistake in it becomes an ``InputError``.
 
     ``current`` puts another run in the place of the current one.
     """
     with _results(output, current, say) as connection:
         try:
             _refuse_writing(connection, sql)
-            yield connection.execute(sql)
+            yield connection
         except QUERY_ERRORS as error:
             raise InputError(str(error)) from error
 
@@ -46,7 +46,7 @@ def _results(
     """The catalog if it fits the folder, else a temporary one: a copy's catalog names the original's files."""
     published = sorted(output.require_runs(), key=lambda run: run == current)
     with tempfile.TemporaryDirectory(prefix="almflow-") as scratch, connect(Path(scratch, "spill")) as connection:
-        output.schema_hashes(connection, published)
+        output.schema_hashes(connection, published[-1:])  # a catalog that fits has vouched for the others
         if not _attach(connection, output.catalog, stamp(output, published)):
             if say:
                 say(f"{output.catalog} does not fit its folder and is not used. `almflow catalog` rebuilds it.")

@@ -24,7 +24,7 @@ Stored = Mapping[str, frozenset[str]]
 def view_statements(runs: Mapping[str, Stored], has_failures: bool) -> Iterator[str]:
     """The statements that create all views over these runs, the last of which is current."""
     yield from ("create schema inputs", "create schema history")
-    current = runs[next(reversed(runs))]
+    current = list(runs.values())[-1]
     for schema, tables in (("main", OUTPUTS), ("inputs", INPUTS)):
         for table in tables.values():
             present = current.get(table.folder)

@@ -56,7 +56,7 @@ def test_parquet_reads_the_same_in_duckdb_polars_and_pyarrow(demo):
 def test_row_order_and_batch_size_change_no_figure(demo, tmp_path):
     other = Book(tmp_path / "other")
     assert main(["demo", str(other.path), "--no-run", *SMALL]) == 0
-    for file in (other.path / "data").iterdir():
+    for file in (other.path / "data").rglob("*.*"):
         if file.suffix == ".parquet":
             pl.read_parquet(file).sample(fraction=1, shuffle=True, seed=1).write_parquet(file)
         else:
@@ -107,7 +107,7 @@ def test_the_same_seed_gives_the_same_book_and_a_demo_may_replace_a_demo(demo, t
         return data(tmp_path)
 
     def data(folder):
-        return {file.name: file.read_bytes() for file in (folder / "data").iterdir()}
+        return {file.name: file.read_bytes() for file in (folder / "data").rglob("*.*")}
 
     assert written("--seed", "2") != data(demo.path)
     assert written() == data(demo.path)

@@ -43,10 +43,12 @@ def unpack(archive, folder):
 
 
 def store():
-    """Run the book and keep it. The catalog stays out: it names its folder, and is rebuilt from the runs."""
+    """Run the book and keep it, without the catalog, which names its folder, or the report, which is large."""
 
     def anonymous(member):
-        return member.replace(uid=0, gid=0, uname="", gname="", mtime=0)
+        if member.name.endswith("report.html"):
+            return None
+        return member.replace(uid=0, gid=0, uname="", gname="", mtime=0, deep=False)
 
     STORED.mkdir(exist_ok=True)
     archive = STORED / f"{version('almflow')}.tar.xz"
