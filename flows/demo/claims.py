@@ -119,6 +119,7 @@ def _transactions(random: np.random.Generator, valuation_date: date, first: int,
         return np.asarray(done / done[opening + counts - 1][claim])
 
     elapsed, share_paid = delay[claim] + settlement[claim] * progress(), progress()
+    share_paid **= np.where(large, 2, 1)[claim]  # large claims pay little at first
     estimate = random.lognormal(-0.3 * (1 - share_paid), 0.2)
     rows = pl.DataFrame(
         {

@@ -40,8 +40,8 @@ def reserve_claims(run: Run) -> None:
     projection = project(book.cells, book.terms, inputs.payout_patterns)
     remarks = _write_reserves(run, projection, market)
     _write_comparisons(run, book, projection)
-    _write_positions(run, book, projection, market)
-    run.folder.write(FINDINGS, gather(book.findings, projection.findings, remarks), "claims")
+    cessions = _write_positions(run, book, projection, market)
+    run.folder.write(FINDINGS, gather(book.findings, projection.findings, remarks, cessions), "claims")
 
 
 def claim_payments(run: Run, settings: ClaimsSettings, later: float = 0.0) -> pl.DataFrame:
@@ -93,7 +93,7 @@ def _write_comparisons(run: Run, book: Book, projection: Projection) -> None:
     run.folder.write(reserves.CLAIM_BACKTESTS, backtest(projection))
 
 
-def _write_positions(run: Run, book: Book, projection: Projection, market: Market) -> None:
+def _write_positions(run: Run, book: Book, projection: Projection, market: Market) -> pl.DataFrame:
     shares = cashflows.new_origins(projection, book.segments)
     flows = _cashflows(run, book, projection, shares)
     covers = tables.reinsurance(flows, book.positions, market)
@@ -108,6 +108,7 @@ def _write_positions(run: Run, book: Book, projection: Projection, market: Marke
     run.folder.write(reserves.DURATION_BY_AGE, ages)
     run.folder.write(reserves.DURATION_DRIFT, drift.drift(ages, book.segments))
     run.folder.write(reserves.DURATION_GRID, drift.grid(remaining, book.segments, market))
+    return cashflows.negative_cessions(covers, book.segments)
 
 
 def _cashflows(run: Run, book: Book, projection: Projection, shares: pl.DataFrame) -> pl.DataFrame:

@@ -1,6 +1,10 @@
 -- The transactions, in order and in millionths, of the claims whose running balance is needed.
 -- `followed` has a row for each segment that needs any: all_claims, or those that could reach the lowest limit.
-with transactions as not materialized (
+with followed as (
+    select unnest(getvariable('followed'), recursive := true)
+),
+
+transactions as not materialized (
     select *, hash(claim_id, segment) as claim
     from inputs.claims
     join followed using (segment)
@@ -24,7 +28,7 @@ select
     transaction_date,
     (paid * 1e6)::bigint as paid,
     (case_reserve * 1e6)::bigint as case_reserve,
-    lowest,
+    lowest::double as lowest,
     sequence is null and not by_line as unordered
 from transactions
 where all_claims or claim in (from candidates)

@@ -7,14 +7,19 @@ import polars as pl
 
 from almflow.transforms.claims import ready_made, transactions
 from almflow.transforms.claims.backtest import a_year_earlier
-from almflow.transforms.claims.frames import CELL, GROSS, NAME, attach
+from almflow.transforms.claims.frames import CALENDAR_YEAR, CELL, GROSS, NAME, attach, note
 from almflow.transforms.claims.prices import Prices, restate
 from almflow.transforms.claims.settings import ClaimsSettings
 from almflow.transforms.claims.terms import triangle_terms, with_settings
-from almflow.transforms.findings import findings, gather
+from almflow.transforms.findings import gather
 from almflow.transforms.rates.dates import month_position
 
 _PLACE = ("segment", "origin")
+_NAMED_CELLS = pl.Schema(
+    dict.fromkeys(NAME, pl.String())
+    | dict.fromkeys(CELL[1:], pl.Int32())
+    | dict.fromkeys(("paid", "incurred", "premium"), pl.Float64())
+)
 
 
 @dataclass(frozen=True)
@@ -53,7 +58,7 @@ def segments_of(inputs: Inputs, settings: ClaimsSettings) -> pl.DataFrame:
     """
     year, origin = inputs.valuation_date.year, pl.col("origin")
     sources = {
-        "triangles": inputs.triangles.filter(origin <= inputs.now),
+        "triangles": ready_made.filled(inputs.triangles).filter(inputs.now >= CALENDAR_YEAR),
         "claims": inputs.payments.filter(pl.col("year") <= year),
         "earned_premiums": inputs.earned_premiums.filter(origin <= year),
         "unearned_premiums": inputs.unearned_premiums.with_columns(origin=pl.lit(year, pl.Int32)),
@@ -90,8 +95,9 @@ class Book:
     def positions(self) -> pl.DataFrame:
         """The rows of ``segments`` for each ``kind`` of position: claims, and unearned premium where there is any."""
         unearned = self.segments.join(self.unearned, on="segment", how="semi", maintain_order="left")
-        claims = self.segments.filter(pl.col("source") != "unearned_premiums")
-        return pl.concat([claims.with_columns(kind=pl.lit("claims")), unearned.with_columns(kind=pl.lit("unearned"))])
+        return pl.concat(
+            [self.segments.with_columns(kind=pl.lit("claims")), unearned.with_columns(kind=pl.lit("unearned"))]
+        )
 
 
 def assemble(
@@ -100,9 +106,13 @@ def assemble(
     """Build every triangle. ``limits`` are the ``thresholds`` and ``claims`` the balances of the claims followed."""
     built = from_transactions(segments)
     large = transactions.large_claims(claims, limits, built)
-    given, remarks = ready_made.triangles(inputs.triangles, int(inputs.now))
-    named = pl.concat([transactions.triangles(inputs.payments, claims, large, limits, built), given], how="diagonal")
-    named = a_year_earlier(_with_premiums(named, inputs, segments))
+    parts, remarks = [pl.DataFrame(schema=_NAMED_CELLS)], gather()
+    if built.height:
+        parts.append(transactions.triangles(inputs.payments, claims, large, limits, built))
+    if inputs.triangles.height:
+        given, remarks = ready_made.triangles(inputs.triangles, int(inputs.now))
+        parts.append(given)
+    named = a_year_earlier(_with_premiums(pl.concat(parts, how="diagonal"), inputs, segments))
     terms = triangle_terms(named, segments, settings)
     cells = named.join(terms.select("triangle", *NAME), on=NAME).drop(NAME).sort(CELL)
 
@@ -151,7 +161,7 @@ def _findings(inputs: Inputs, segments: pl.DataFrame, terms: pl.DataFrame, cells
     unsplit = given.join(separated, on="segment", how="anti").filter(
         pl.col("large_loss_threshold").is_not_null() | (pl.col("compare_thresholds").list.len() > 0)
     )
-    last = cells.group_by("segment").agg(last=(pl.col("origin") + pl.col("development") - 1).max())
+    last = cells.group_by("segment").agg(last=CALENDAR_YEAR.max())
     ended = given.join(last, on="segment").filter(pl.col("last") < pl.col("now"))
     ends = "The triangle ends with {}, before the valuation date. Losses that happened since then have no reserve."
     empty = "The segment has premiums but no claims so far. Only a given pattern and a loss ratio can value it."
@@ -163,22 +173,18 @@ def _findings(inputs: Inputs, segments: pl.DataFrame, terms: pl.DataFrame, cells
         ]
     )
     return gather(
-        findings(
+        note(
             unsplit,
             "info",
             "not_separated",
-            segment,
             pl.lit("Thresholds need transactions, so this ready-made triangle is not separated."),
         ),
-        findings(ended, "warning", "triangle_ends_early", segment, pl.format(ends, "last")),
-        findings(
-            segments.filter(pl.col("source").str.ends_with("premiums")), "warning", "no_claims", segment, pl.lit(empty)
-        ),
-        findings(
+        note(ended, "warning", "triangle_ends_early", pl.format(ends, "last")),
+        note(segments.filter(pl.col("source").str.ends_with("premiums")), "warning", "no_claims", pl.lit(empty)),
+        note(
             given.drop_nulls("claim_retention"),
             "warning",
             "excess_of_loss_not_applied",
-            segment,
             pl.lit("Per-claim excess of loss needs transactions, so it is not applied to this ready-made triangle."),
         ),
         inputs.prices.shortfalls(needs.group_by("segment", "price_index").min()),

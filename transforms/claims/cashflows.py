@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from almflow.transforms.claims.frames import GROSS, ORIGIN, RETAINED, attach, ratio, total
+from almflow.transforms.claims.frames import GROSS, ORIGIN, RETAINED, attach, note, ratio, total
 from almflow.transforms.claims.projection import Projection, payment_time, share_due
 from almflow.transforms.rates.valuation import totals
 
@@ -107,6 +107,14 @@ def unearned_cashflows(unearned: pl.DataFrame, shares: pl.DataFrame, segments: p
             kind=pl.lit("unearned"),
         )
     ).sort("segment", "time")
+
+
+def negative_cessions(covers: pl.DataFrame, segments: pl.DataFrame) -> pl.DataFrame:
+    """Findings for segments in which excess of loss raises the reserve, as two separate projections can."""
+    rows = covers.filter(pl.col("reserve") < -0.005, kind="claims", cover="ceded")
+    text = "The triangles after excess of loss give a reserve {} above the gross one. The balance holds the higher."
+    rows = rows.join(segments.drop_nulls("claim_retention"), on="segment", how="semi")
+    return note(rows, "warning", "negative_cession", pl.format(text, (-pl.col("reserve")).round(2)))
 
 
 def _nonzero(rows: pl.DataFrame) -> pl.DataFrame:

@@ -1,7 +1,5 @@
 """How the duration of claims drifts with an origin's age, the book's growth and the interest rate."""
 
-from dataclasses import replace
-
 import polars as pl
 
 from almflow.transforms.claims.frames import attach, spread
@@ -37,18 +35,13 @@ def grid(remaining: pl.DataFrame, segments: pl.DataFrame, market: Market) -> pl.
     """The reserve, of ages from 1, of a book that has always grown at ``growth``, at each flat ``rate``."""
     wanted = segments.select("segment", rate="grid_rates").explode("rate").drop_nulls()
     rows = remaining.filter(pl.col("age") > 0)
-    groups, currencies = valuation.Groups(rows, _AGE), segments["currency"].unique()
-    dates = valuation.Groups(rows, ("currency", "indexed", "time"))
+    groups, times = valuation.Groups(rows, _AGE), rows["time"].to_numpy()
+    expected = valuation.expected_amounts(rows, market).value
 
     def at(rate: float) -> pl.DataFrame:
-        flat = replace(market, curves={**market.curves, **dict.fromkeys(currencies, Curve.flat(rate))})
-        units, amounts = valuation.discounted(dates.keys.with_columns(amount=1.0), flat), rows["amount"].to_numpy()
-        sums = {
-            name: groups.sum(
-                units[name].to_numpy()[dates.numbers] * (abs(amounts) if name == "absolute_value" else amounts)
-            )
-            for name in valuation.SUMS
-        }
+        weights = valuation.measure_weights(times, Curve.flat(rate).discount(times))
+        sums = {name: groups.sum(weight * expected) for name, weight in weights.items()}
+        sums["absolute_value"] = groups.sum(weights["absolute_value"] * abs(expected))
         return groups.keys.with_columns(rate=pl.lit(rate, pl.Float64), **sums)
 
     ages = pl.concat([at(0).clear(), *map(at, wanted["rate"].unique().sort())])

@@ -6,7 +6,7 @@ and ``layer``, and its settings as columns. ``cells`` has one row for each known
 
 import polars as pl
 
-from almflow.transforms.findings import Severity, findings
+from almflow.transforms.findings import Severity, findings, gather
 
 NAME = ("segment", "variant", "layer")
 ORIGIN = ("triangle", "origin")
@@ -61,8 +61,17 @@ def listed(values: pl.Expr | str) -> pl.Expr:
     return (pl.col(values) if isinstance(values, str) else values).unique().sort().cast(pl.String).str.join(", ")
 
 
+def note(rows: pl.DataFrame, severity: Severity, code: str, text: pl.Expr | str) -> pl.DataFrame:
+    """A finding for each row, about its segment."""
+    if rows.is_empty():
+        return gather()
+    return findings(rows, severity, code, pl.col("segment"), pl.lit(text) if isinstance(text, str) else text)
+
+
 def report(rows: pl.DataFrame, terms: pl.DataFrame, severity: Severity, code: str, text: pl.Expr) -> pl.DataFrame:
     """A finding for each row whose triangle enters a published reserve. It names the segment and the layer."""
+    if rows.is_empty():
+        return gather()
     named = rows.join(terms.select("triangle", *NAME), on="triangle").filter(pl.col("variant").is_in([GROSS, RETAINED]))
     cover = pl.when(variant=RETAINED).then(pl.lit(" after excess of loss")).otherwise(pl.lit(""))
-    return findings(named, severity, code, pl.col("segment"), pl.format("Layer {}{}: {}", "layer", cover, text))
+    return note(named, severity, code, pl.format("Layer {}{}: {}", "layer", cover, text))

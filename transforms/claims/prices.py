@@ -6,8 +6,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from almflow.transforms.claims.frames import CALENDAR_YEAR, ORIGIN, running_total
-from almflow.transforms.findings import findings
+from almflow.transforms.claims.frames import CALENDAR_YEAR, ORIGIN, note, running_total
 from almflow.transforms.rates.dates import month_position, years_from
 from almflow.transforms.rates.jet import Floats
 
@@ -46,7 +45,7 @@ class Prices:
         text = "The price index '{}' falls {} years short of the claims' history. Its average growth fills the gap."
         short = needs.join(spans, on="price_index").filter(missing > TOLERATED_YEARS)
         message = pl.format(text, "price_index", missing.round(1))
-        return findings(short, "warning", "short_price_index", pl.col("segment"), message)
+        return note(short, "warning", "short_price_index", message)
 
 
 def _log_level(points: pl.DataFrame, times: Floats) -> Floats:

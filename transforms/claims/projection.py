@@ -38,7 +38,7 @@ class Projection:
     origins: pl.DataFrame
     """One row per origin: its ``age``, ``method``, ``latest``, ``assumed_paid``, ``reserve`` and ``ultimate``."""
     future: pl.DataFrame
-    """One row per projected cell: its ``increment``, the ``amount`` of it that is still due, at ``time``, and ``paid``."""
+    """One row per projected cell: ``paid``, its ``increment``, and the ``amount`` of that still due at ``time``."""
     findings: pl.DataFrame
 
 
@@ -128,7 +128,7 @@ def _apply_methods(origins: pl.DataFrame, terms: pl.DataFrame) -> pl.DataFrame:
 def _parts_of_prior(origins: pl.DataFrame, terms: pl.DataFrame) -> pl.DataFrame:
     """The part of an expected loss ratio that falls to each triangle, in proportion to chain-ladder ultimates.
 
-    A segment's ratio is for basis and large together, and every ratio is gross and meant for the chosen threshold.
+    A segment's ratio is for basis and large together. Every ratio is gross and meant for the chosen threshold.
     """
     sizes = origins.group_by("triangle").agg(size=total(pl.col("start") * pl.col("to_ultimate")).clip(0))
     variant, layer, own = pl.col("variant"), pl.col("layer"), pl.col("own_ratio")
@@ -203,7 +203,7 @@ def _findings(origins: pl.DataFrame, cells: pl.DataFrame, terms: pl.DataFrame) -
     blind = by_triangle(pl.col("prior").is_null(), pl.col("start") == 0, pl.col("age") == 1, pl.col("to_ultimate") > 1)
     early = by_triangle(pl.col("prior").is_null(), pl.col("share") == 0)
     texts = {
-        "method_fallback": "origins {} lack a positive premium or a usable pattern, so chain ladder is applied to them.",
+        "method_fallback": "origins {} lack a positive premium or a usable pattern, so they get chain ladder.",
         "first_cell_not_corrected": "origin {} has no positive premium, so its first cell is not corrected.",
         "zero_first_cell": "origin {} has nothing to develop yet, so chain ladder expects nothing of it.",
         "pattern_not_started": "the pattern pays nothing by the age of origins {}, so their reserves are too low.",

@@ -2,10 +2,19 @@
 
 import polars as pl
 
-from almflow.transforms.claims.frames import CALENDAR_YEAR, GROSS, attach, listed, remainder, running_total, spread
+from almflow.transforms.claims.frames import (
+    CALENDAR_YEAR,
+    GROSS,
+    attach,
+    listed,
+    note,
+    remainder,
+    running_total,
+    spread,
+)
 from almflow.transforms.claims.terms import LAYERS
 from almflow.transforms.errors import AssumptionError
-from almflow.transforms.findings import findings, gather
+from almflow.transforms.findings import gather
 
 _LAYER = ("segment", "layer")
 _ORIGIN = (*_LAYER, "origin")
@@ -14,9 +23,16 @@ ROUNDING = 0.011
 """How far a given total may lie from basis plus large."""
 
 
+def filled(rows: pl.DataFrame) -> pl.DataFrame:
+    """The input's rows that hold a payment, each with its ``development``. A wide triangle has empty cells too."""
+    development = pl.coalesce("development", pl.col("calendar_year") - pl.col("origin") + 1)
+    return rows.filter(pl.coalesce("paid", "paid_increment").is_not_null()).with_columns(development=development)
+
+
 def triangles(rows: pl.DataFrame, last_year: int) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The known cells of the ``triangles`` input up to the calendar year ``last_year``, and findings."""
-    rows = rows.with_columns(development=pl.coalesce("development", pl.col("calendar_year") - pl.col("origin") + 1))
+    blank = rows.join(filled(rows), on="segment", how="anti").unique("segment")
+    rows = filled(rows)
     later = rows.filter(last_year < CALENDAR_YEAR).group_by("segment").len()
     rows = rows.with_columns(last=CALENDAR_YEAR.max().over("segment").clip(upper_bound=last_year))
     grid = _cumulative(rows.filter(last_year >= CALENDAR_YEAR))
@@ -25,8 +41,9 @@ def triangles(rows: pl.DataFrame, last_year: int) -> tuple[pl.DataFrame, pl.Data
     zeros = grid.filter("assumed").group_by("segment").len()
     assumed = pl.format("{} increments are not given. They count as years without payments.", "len")
     return cells.with_columns(variant=pl.lit(GROSS)), gather(
-        findings(later, "info", "later_cells", pl.col("segment"), cut),
-        findings(zeros, "info", "missing_increments", pl.col("segment"), assumed),
+        note(later, "info", "later_cells", cut),
+        note(zeros, "info", "missing_increments", assumed),
+        note(blank, "warning", "no_cells", "All its cells are empty, so the segment has no triangle."),
         completed,
         _gaps(cells),
     )
@@ -58,7 +75,7 @@ def _layers(cells: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     present = present.filter(pl.col("has_basis") | pl.col("has_large"))
     alone = pl.sum_horizontal(f"has_{layer}" for layer in LAYERS) == 1
     text = pl.lit("Only one of the layers basis and large is given. The other counts as empty.")
-    noted = findings(present.filter(alone), "warning", "missing_layer", pl.col("segment"), text)
+    noted = note(present.filter(alone), "warning", "missing_layer", text)
     if present.is_empty():
         return cells.select(columns), noted
 
@@ -117,4 +134,4 @@ def _gaps(cells: pl.DataFrame) -> pl.DataFrame:
         "without any has no reserve."
     )
     rows = short.group_by("segment").agg(listed(origin))
-    return findings(rows, "warning", "missing_cells", pl.col("segment"), pl.format(text, "origin"))
+    return note(rows, "warning", "missing_cells", pl.format(text, "origin"))

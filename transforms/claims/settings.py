@@ -16,16 +16,14 @@ Share = Annotated[float, Field(ge=0, le=1, strict=True)]
 Rate = Annotated[float, Field(gt=-0.9, lt=0.9, strict=True)]
 Years = Annotated[int, Field(ge=1, le=HORIZON)]
 
-_PARTS = ("basis", "large")
-
 
 class FactorCurve(Settings):
     """Development factors given by a formula."""
 
     curve: CurveName
-    a: float = Field(gt=0)
-    b: float = Field(gt=0)
-    c: float = Field(default=0, gt=-1)
+    a: float = Field(ge=0.01, le=1000)
+    b: float = Field(gt=0, le=1e6)
+    c: float = Field(default=0, ge=-0.9, le=100)
     years: Years = 50
     """The development year in which the last payment is made."""
 
@@ -113,7 +111,8 @@ class ClaimsSettings(SegmentSettings):
     def of(self, segment: str | None, layer: str = "total") -> SegmentSettings:
         """What holds for one triangle, with None for whatever is off. The segment None stands for any unnamed one."""
         chain = self._chain(segment, layer)
-        given = {key: value for part in chain for key, value in part if value is not None and key != "segments"}
+        given = {key: value for part in chain for key, value in vars(part).items() if value is not None}
+        del given["segments"]
         return DEFAULTS.model_copy(update={key: None if value == "none" else value for key, value in given.items()})
 
     def loss_ratio(self, segment: str | None, layer: str) -> tuple[float | None, bool]:
@@ -121,7 +120,7 @@ class ClaimsSettings(SegmentSettings):
 
         Basis and large add up to the total, so any two of the three ratios give the third.
         """
-        whole, basis, large = self.of(segment).expected_loss_ratio, *(self._layer_ratio(segment, n) for n in _PARTS)
+        whole, basis, large = (self._stated_ratio(segment, name) for name in ("total", "basis", "large"))
         if layer == "total":
             return (whole if basis is None or large is None else basis + large), False
         own, other = (basis, large) if layer == "basis" else (large, basis)
@@ -129,9 +128,10 @@ class ClaimsSettings(SegmentSettings):
             return max(whole - other, 0.0), True
         return (whole, False) if own is None else (own, True)
 
-    def _layer_ratio(self, segment: str | None, layer: str) -> float | None:
+    def _stated_ratio(self, segment: str | None, layer: str) -> float | None:
         stated = [part for part in self._chain(segment, layer) if part.expected_loss_ratio is not None]
-        return stated[-1].expected_loss_ratio if stated and not isinstance(stated[-1], SegmentSettings) else None
+        inherited = layer != "total" and bool(stated) and isinstance(stated[-1], SegmentSettings)
+        return stated[-1].expected_loss_ratio if stated and not inherited else None
 
     def _chain(self, segment: str | None, layer: str) -> list[LayerSettings]:
         """The sections that speak of a triangle, from the most general to the one that has the last word."""
@@ -140,7 +140,7 @@ class ClaimsSettings(SegmentSettings):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        for name, section in {None: self, **self.segments}.items():
+        for name, section in [(None, self), *self.segments.items()]:
             if isinstance(section.claim_limit, float) and self.of(name).claim_retention is None:
                 raise ValueError(f"claim_limit needs a claim_retention{f' in segment {name!r}' if name else ''}")
         return self

@@ -13,6 +13,17 @@ NOISE = 1e-5
 NEGLIGIBLE = 1e-9
 """A tail ends where its factors come this close to 1."""
 
+_FITS = pl.Schema(
+    {
+        "triangle": pl.UInt32(),
+        "points": pl.UInt32(),
+        "curve": pl.String(),
+        "objection": pl.String(),
+        "used": pl.Boolean(),
+    }
+    | dict.fromkeys(("a", "b", "c", "r_squared", "tail_factor"), pl.Float64())
+)
+
 
 def curve_factor() -> pl.Expr:
     """The factor at ``development`` k of the row's ``curve`` with parameters ``a``, ``b`` and ``c``."""
@@ -39,6 +50,8 @@ def tails(steps: pl.DataFrame, terms: pl.DataFrame) -> tuple[pl.DataFrame, pl.Da
     even = spread(constant, "development", first, last).select(*STEP, factor=1 + yearly / (1 + yearly * done))
 
     wanted = terms.drop_nulls("tail_curve").select("triangle", "size", "tail_years", "tail_limit", curve="tail_curve")
+    if wanted.is_empty():
+        return even, pl.DataFrame(schema=_FITS)
     fits = attach(wanted, _fit(steps.join(wanted, on="triangle", maintain_order="left")), "triangle")
     fitted = spread(fits, "development", first, last).select(*STEP, factor=curve_factor())
     products = fitted.group_by("triangle").agg(tail_factor=pl.col("factor").product(), opening=pl.col("factor").first())
@@ -50,7 +63,7 @@ def tails(steps: pl.DataFrame, terms: pl.DataFrame) -> tuple[pl.DataFrame, pl.Da
         used=pl.col("objection").is_null(),
     )
     used = fitted.join(fits.filter("used"), on="triangle", how="semi").filter(pl.col("factor") > 1 + NEGLIGIBLE)
-    return pl.concat([even, used]), fits
+    return pl.concat([even, used]), fits.select(_FITS.names())
 
 
 def _fit(steps: pl.DataFrame) -> pl.DataFrame:

@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 
 from almflow.transforms.claims.frames import NAME, attach
-from almflow.transforms.claims.settings import ClaimsSettings, FactorCurve
+from almflow.transforms.claims.settings import ClaimsSettings, FactorCurve, SegmentSettings
 
 LAYERS = ("total", "basis", "large")
 CONSTANT_TAIL_YEARS, FITTED_TAIL_YEARS = 5, 50
@@ -34,7 +34,14 @@ _SCHEMA = pl.Schema(
 
 def with_settings(rows: pl.DataFrame, settings: ClaimsSettings) -> pl.DataFrame:
     """Rows with a ``segment`` and perhaps a ``layer``, each with the settings that hold for it."""
-    distinct = [_columns(settings, name, layer) for name in (None, *settings.segments) for layer in LAYERS]
+    distinct = []
+    for name in (None, *settings.segments):
+        layers = {layer: settings.of(name, layer) for layer in LAYERS}
+        needs_incurred = any(each.develop == "incurred" or each.method == "payout_pattern" for each in layers.values())
+        for layer, chosen in layers.items():
+            ratio, own = settings.loss_ratio(name, layer)
+            derived = {"expected_loss_ratio": ratio, "own_ratio": own, "needs_incurred": needs_incurred}
+            distinct.append(_columns(chosen) | derived | {"named": name, "layer": layer})
     named = pl.when(pl.col("segment").is_in(list(settings.segments))).then("segment")
     keyed = rows.with_columns(named=named, layer=pl.col("layer") if "layer" in rows.columns else pl.lit("total"))
     table = pl.DataFrame(distinct, schema=_SCHEMA)
@@ -48,17 +55,9 @@ def triangle_terms(cells: pl.DataFrame, segments: pl.DataFrame, settings: Claims
     return with_settings(attach(names, segments, "segment", "currency", "now"), settings)
 
 
-def _columns(settings: ClaimsSettings, segment: str | None, layer: str) -> dict[str, Any]:
-    chosen = settings.of(segment, layer)
+def _columns(chosen: SegmentSettings) -> dict[str, Any]:
     tail, pattern, index = chosen.tail, chosen.pattern, chosen.threshold_index
-    layers = [settings.of(segment, each) for each in LAYERS]
-    ratio, own = settings.loss_ratio(segment, layer)
-    return dict(chosen) | {
-        "named": segment,
-        "layer": layer,
-        "expected_loss_ratio": ratio,
-        "own_ratio": own,
-        "needs_incurred": any(each.develop == "incurred" or each.method == "payout_pattern" for each in layers),
+    return vars(chosen) | {
         "tail_curve": tail if isinstance(tail, str) else None,
         "tail_factor": None if isinstance(tail, str) else tail,
         "tail_years": chosen.tail_years or (FITTED_TAIL_YEARS if isinstance(tail, str) else CONSTANT_TAIL_YEARS),

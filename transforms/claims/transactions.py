@@ -14,6 +14,7 @@ from almflow.transforms.claims.frames import (
     NAME,
     RETAINED,
     attach,
+    note,
     remainder,
     running_total,
     spread,
@@ -22,6 +23,11 @@ from almflow.transforms.claims.frames import (
 from almflow.transforms.claims.prices import Prices
 from almflow.transforms.findings import findings, gather
 
+PAYMENTS_BY_YEAR = pl.Schema(
+    dict.fromkeys(("segment", "currency"), pl.String())
+    | dict.fromkeys(("origin", "year", "transactions"), pl.Int32())
+    | {"paid": pl.Float64(), "last_date": pl.Date()}
+)
 CLAIM = ("segment", "claim_id")
 _YEAR = ("segment", "origin", "year")
 _HALF_MILLIONTH = 5e-7
@@ -125,10 +131,10 @@ def unordered_days(large: pl.DataFrame) -> pl.DataFrame:
     """Findings for claims whose layer depends on the order of one day's transactions."""
     doubts = large.filter("might", variant=GROSS).group_by("segment").agg(pl.len(), pl.col("claim_id").min())
     text = (
-        "{} claims, such as '{}', have several case reserves on one day and would be large if the highest were the last. "
-        'The lowest is taken. Give a `sequence` column, or set same_day_reserve = "last_line".'
+        "{} claims, such as '{}', have several case reserves on one day and would be large if the highest were the "
+        'last. The lowest is taken. Give a `sequence` column, or set same_day_reserve = "last_line".'
     )
-    return findings(doubts, "warning", "same_day_reserves", pl.col("segment"), pl.format(text, "len", "claim_id"))
+    return note(doubts, "warning", "same_day_reserves", pl.format(text, "len", "claim_id"))
 
 
 def timeliness(payments: pl.DataFrame, valuation_date: date, stale_after_days: int = 45) -> pl.DataFrame:
@@ -140,7 +146,7 @@ def timeliness(payments: pl.DataFrame, valuation_date: date, stale_after_days: i
     )
     text = "The last transaction is of {}. The time since counts as time without claims, which lowers the reserves."
     return gather(
-        findings(later, "info", "later_transactions", pl.col("segment"), left_out),
+        note(later, "info", "later_transactions", left_out),
         findings(ended, "warning", "stale_claims", pl.lit("claims"), pl.format(text, "last_date")),
     )
 

@@ -64,7 +64,7 @@ TRIANGLE_CELLS = Input(
 
 EARNED_PREMIUMS = Input(
     "earned_premiums",
-    "One row is a segment's volume in one calendar year. The current year holds what the whole year is expected to earn.",
+    "One row is a segment's volume in one calendar year. For the current year, give the whole year's plan.",
     ("segment", "origin"),
     (
         Column("origin", "integer", "The calendar year.", required=True, minimum=1800, maximum=2200),

@@ -241,7 +241,7 @@ DURATION_BY_AGE = Table(
 
 DURATION_DRIFT = Table(
     "duration_drift",
-    "One row is a book with origins of every age from 0, after years of growth or decline. Growth 0 is the steady book.",
+    "One row is a book with origins of every age from 0, after years of growth or decline. Growth 0 is steady.",
     ("segment", "growth", "years"),
     (_SEGMENT, _GROWTH, Column("years", "integer", "How long the growth has lasted.", YEARS), *_DURATIONS),
 )
