@@ -39,7 +39,8 @@ def test_reserves_and_errors_agree_with_the_chainladder_package(cells):
         model = chainladder.MackChainladder().fit(
             chainladder.Development(sigma_interpolation="mack").fit_transform(triangles)
         )
-        theirs = [model.ibnr_.values, model.mack_std_err_.values[..., -1], model.total_mack_std_err_.to_numpy()]
+        # Its last column repeats the one before, but drops the estimation error where the last sigma is 0.
+        theirs = [model.ibnr_.values, model.mack_std_err_.values[..., -2], model.total_mack_std_err_.to_numpy()]
     projection = projected(positive, day=DAY)
     by_origin, in_total, _ = uncertainty.standard_errors(projection)
     assert tables.published(in_total, projection)["segment"].to_list() == triangles.index["segment"].tolist()
