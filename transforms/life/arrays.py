@@ -12,7 +12,7 @@ Flags = NDArray[np.bool_]
 
 
 def factorize(*keys: Ints | Flags | Floats) -> tuple[Ints, Ints]:
-    """Number the distinct combinations of the keys. Returns one row of each combination, and each row's number."""
+    """Number the distinct combinations of the keys in their order. Returns one row of each, and each row's number."""
     rows = len(keys[0])
     code, size = np.zeros(rows, np.int64), 1
     for key in keys:

@@ -9,10 +9,10 @@ from operator import mul
 import numpy as np
 from scipy.sparse import csr_array
 
-from almflow.transforms.life.arrays import Flags, Ints, factorize
+from almflow.transforms.life.arrays import Ints, factorize
 from almflow.transforms.life.cohorts import Chance, Cohorts, Population
 from almflow.transforms.life.legs import Legs
-from almflow.transforms.life.schedules import Schedules
+from almflow.transforms.life.schedules import Part, Schedules
 from almflow.transforms.life.series import Matrix, Pieces, changes, filled
 from almflow.transforms.rates.jet import Floats, Jet
 from almflow.transforms.rates.scenarios import BASE, Scenario
@@ -25,7 +25,7 @@ class Expectation:
     lives: _Lives
     odds: Jet
     """By cohort, year and slot."""
-    lasting: Jet
+    lasting: Jet | None
     """By schedule, year and slot."""
     scale: Jet | None
     """By contract."""
@@ -97,20 +97,22 @@ class Block:
             return self._odds_matrix
         return filled(self._price_cells, odds, expectation.lives.cells)
 
-    def _unscaled(self, prices: Floats) -> Floats:
+    def _base_prices(self, collected: Floats) -> Floats:
+        return collected if self.base.lasting is None else collected * self.base.lasting.value
+
+    def _sums(self, prices: Floats) -> Floats:
         return self._pieces.to_contracts(self._odds_matrix @ prices.ravel())
 
     def worth(self, grid: Floats) -> Floats:
         """By contract, the worth of its legs in the base, if 1 on the grid is worth so much."""
-        prices = self.schedules.collect(Jet.constant(grid)) * self.base.lasting
-        return _scaled(Jet.constant(self._unscaled(prices.value)), self.base).value
+        return _times(Jet.constant(self._sums(self._base_prices(self.schedules.collect(grid)))), self.base.scale).value
 
     def price(self, grid: Floats) -> Jet:
         """The same, on the prices from which ``values`` will depart."""
-        self._collected = self.schedules.collect(Jet.constant(grid))
-        self._prices = (self._collected * self.base.lasting).value
-        self._base_sums = self._unscaled(self._prices)
-        return _scaled(Jet.constant(self._base_sums), self.base)
+        self._collected = self.schedules.collect(grid)
+        self._prices = self._base_prices(self._collected)
+        self._base_sums = self._sums(self._prices)
+        return _times(Jet.constant(self._base_sums), self.base.scale)
 
     @cached_property
     def _price_matrix(self) -> Matrix:
@@ -120,34 +122,34 @@ class Block:
     def values(self, expectation: Expectation, grid: Jet | None) -> Jet:
         """By contract, the worth of its legs under a scenario. No grid stands for the base prices."""
         odds, lives = expectation.odds, expectation.lives
-        prices = (self._collected if grid is None else self.schedules.collect(grid)) * expectation.lasting
-        if not prices.is_constant:
-            sums = changes(lambda part: self._by_odds(expectation, part), odds, prices)
+        if grid is not None or expectation.lasting is not self.base.lasting:
+            collected = Jet.constant(self._collected)
+            if grid is not None:
+                collected = Jet(self._collected, *map(self.schedules.collect, grid.parts[1:]))
+            sums = changes(lambda part: self._by_odds(expectation, part), odds, _times(collected, expectation.lasting))
         elif not odds.is_constant:
-            matrix = (
-                self._price_matrix if lives is self._lives else filled(lives.cells, self._prices, self._price_cells)
-            )
-            sums = changes(lambda _: matrix, prices, odds)
+            own = lives is self._lives
+            matrix = self._price_matrix if own else filled(lives.cells, self._prices, self._price_cells)
+            sums = changes(lambda _: matrix, Jet.constant(self._prices), odds)
         else:
-            return _scaled(Jet.constant(self._base_sums), expectation)
-        return _scaled(Jet(self._base_sums, *map(self._pieces.to_contracts, sums)), expectation)
+            return _times(Jet.constant(self._base_sums), expectation.scale)
+        return _times(Jet(self._base_sums, *map(self._pieces.to_contracts, sums)), expectation.scale)
 
-    def terms(self, grid: Floats, instalments: Flags | None = None) -> tuple[Floats, Floats]:
-        """By series and year, the worth of all or the chosen instalments of 1 a year; and each leg's scaled amount."""
-        prices = (self.schedules.collect(Jet.constant(grid), instalments) * self.base.lasting).value
+    def terms(self, grid: Floats, part: Part | None = None) -> tuple[Floats, Floats]:
+        """By series and year, the worth of 1 a year; and each leg's amount with its scale."""
         terms = self.base.odds.value.take(self._lives.cohorts.of_row, axis=0)
-        terms *= prices.take(self._schedule, axis=0)
+        terms *= self._base_prices(self.schedules.collect(grid, part)).take(self._schedule, axis=0)
         scale = 1 if self.base.scale is None else self.base.scale.value[self.legs.contract]
         return terms[..., 0] + terms[..., 1] if self.schedules.slots > 1 else terms[..., 0], self.legs.amount * scale
 
     def payments(self, expectation: Expectation, weights: Jet) -> Jet:
         """On the grid, the expected payments of all contracts together, each with its weight."""
-        amounts, odds = _scaled(weights, expectation).map(self._pieces.from_contracts), expectation.odds
+        amounts, odds = _times(weights, expectation.scale).map(self._pieces.from_contracts), expectation.odds
         due = Jet.constant(self._odds_matrix.T @ amounts.value)
         if not (odds.is_constant and amounts.is_constant):
             due = Jet(due.value, *changes(lambda part: self._by_odds(expectation, part).T, odds, amounts))
-        due = due.map(lambda part: part.reshape(expectation.lasting.value.shape))
-        return (due * expectation.lasting).map(self.schedules.spread)
+        due = due.map(lambda part: part.reshape(-1, self.schedules.years, self.schedules.slots))
+        return _times(due, expectation.lasting).map(self.schedules.spread)
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,5 +160,5 @@ class _Lives:
     cells: csr_array
 
 
-def _scaled(by_contract: Jet, expectation: Expectation) -> Jet:
-    return by_contract if expectation.scale is None else by_contract * expectation.scale
+def _times(jet: Jet, factor: Jet | None) -> Jet:
+    return jet if factor is None else jet * factor

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from almflow.transforms.life.arrays import Ints, ranges
+from almflow.transforms.life.arrays import Flags, Ints, ranges
 from almflow.transforms.life.block import Block
 from almflow.transforms.life.legs import BENEFITS, EXPENSES, PREMIUMS
 from almflow.transforms.life.projection import Projection
+from almflow.transforms.life.schedules import Part
 from almflow.transforms.rates.jet import Floats
 
 COLUMNS = (PREMIUMS, *BENEFITS, EXPENSES)
@@ -54,13 +55,15 @@ def contract_cashflows(projection: Projection) -> tuple[pl.DataFrame, Floats]:
 
 def _runs(projection: Projection, block: Block) -> Iterator[_Runs]:
     """A policy year straddles two years from the valuation date: its early instalments fall in the first."""
-    legs, contracts, early = block.legs, projection.contracts, block.schedules.early
+    legs, contracts = block.legs, projection.contracts
     passed = (contracts.month + contracts.fraction)[legs.contract]
     last_instalment = 12 - 12 // legs.frequency[legs.contract]
-    for instalments, paying, back in ((early, passed > 0, 1), (~early, last_instalment >= passed, 0)):
+    parts: dict[Part, Flags] = {"early": passed > 0, "late": last_instalment >= passed}
+    for part, paying in parts.items():
+        back = int(part == "early")
         first = np.maximum(legs.first, back)
         kept = np.flatnonzero(paying & (first < legs.stop))
-        table, amount = block.terms(projection.index.value, instalments)
+        table, amount = block.terms(projection.index.value, part)
         origin = block.series[legs.contract[kept]] * table.shape[1]
         first, stop = first[kept], legs.stop[kept]
         yield _Runs(

@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
+from numpy.lib.stride_tricks import sliding_window_view
 
-from almflow.transforms.life.arrays import Flags, Ints, factorize, ranges
+from almflow.transforms.life.arrays import Ints, factorize
 from almflow.transforms.life.cohorts import Population
 from almflow.transforms.life.decrements import Decrements
 from almflow.transforms.life.legs import Legs
 from almflow.transforms.life.states import persistence
 from almflow.transforms.rates.jet import Floats, Jet
 from almflow.transforms.rates.scenarios import BASE, Scenario
+
+Part = Literal["early", "late"]
+"""The instalments of a policy year before the valuation date's day and month, or those from then on."""
+
+_MONTHS = np.arange(12)
 
 
 class Schedules:
@@ -27,60 +33,64 @@ class Schedules:
         contracts, self._grid, self._state = population.contracts, grid, legs.state
         until = legs.lapse_until[rows] * (not legs.state.accumulates)
         timing = (account, contracts.month, legs.frequency)
-        samples, self.of_row = factorize(
-            *(key[rows] for key in (*timing, legs.growth)), *population.lapse_keys(rows, until)
-        )
+        keys = (*(key[rows] for key in (*timing, legs.growth)), *population.lapse_keys(rows, until))
+        samples, self.of_row = factorize(*keys)
         self._lapse_until, samples = until[samples], rows[samples]
         self.years, self.slots = int(legs.stop.max()), 1 + int((legs.frequency[samples] > 1).any())
         self._rates = Decrements(contracts.take(samples), population.basis, self.years)
-        self._growth = np.exp(np.log1p(legs.growth[samples])[:, None] * np.arange(self.years))
+        self._growth = legs.growth[samples]
         self.risks = frozenset({"lapse"} if self._lapse_until.any() else ())
 
         first, self._timing = factorize(*(key[samples] for key in timing))
-        self._map, self.early = self._instalments(*(key[samples[first]] for key in timing))
-        """Which instalments fall before the valuation date's day and month within their policy year."""
-        self._shape = (len(first), self.years, self.slots)
-
-    def _instalments(self, account: Ints, month: Ints, frequency: Ints) -> tuple[csr_array, Flags]:
-        fraction, slots = self._rates.lives.fraction, self.slots
-        counts = np.repeat(frequency, self.years * slots)
-        row = np.arange(len(counts))
-        timing, year = row // (self.years * slots), row // slots % self.years
-        into_year = ranges(np.zeros_like(counts), counts) * np.repeat(12 // frequency[timing], counts)
-        on_grid = np.repeat(12 * year - month[timing], counts) + into_year
-        share = np.abs(np.repeat(1 - row % slots, counts) - into_year / 12) / np.repeat(counts, counts)
-        cells = np.repeat(account[timing] * self._grid[1], counts) + np.maximum(on_grid, 0)
-        entries = (share * (on_grid >= fraction), cells, np.concatenate([[0], np.cumsum(counts)]))
-        early = into_year < np.repeat(month[timing] + fraction, counts)
-        return csr_array(entries, shape=(len(counts), self._grid[0] * self._grid[1])), early
+        self._account, self._month, frequency = (key[samples[first]] for key in timing)
+        shares = (_MONTHS * frequency[:, None] % 12 == 0) / frequency[:, None]
+        self._weights = shares[:, :, None] * np.column_stack([1 - _MONTHS / 12, _MONTHS / 12])[:, : self.slots]
+        """By timing, month of the policy year and slot."""
+        self._fraction = contracts.fraction
 
     @cached_property
-    def _base_factor(self) -> Jet:
+    def _base_factor(self) -> Jet | None:
         return self._factor(BASE)
 
-    def _factor(self, scenario: Scenario) -> Jet:
-        lasting = persistence(self._state, self._rates, scenario, self._lapse_until)
-        factor = Jet.constant(self._growth) if lasting is None else lasting * self._growth
-        return factor.map(lambda part: np.repeat(part[:, :, None], self.slots, axis=2))
+    def _factor(self, scenario: Scenario) -> Jet | None:
+        factor = persistence(self._state, self._rates, scenario, self._lapse_until)
+        if self._growth.any():
+            rates, which = np.unique(self._growth, return_inverse=True)
+            growth = ((1 + rates[:, None]) ** np.arange(self.years)).take(which, axis=0)
+            factor = Jet.constant(growth) if factor is None else factor * growth
+        return None if factor is None else factor.map(lambda part: np.dstack([part] * self.slots))
 
-    def factor(self, scenario: Scenario) -> Jet:
-        """By schedule, year and slot, the growth times the persistence."""
+    def factor(self, scenario: Scenario) -> Jet | None:
+        """By schedule, year and slot, the growth times the persistence. None stands for 1."""
         return self._factor(scenario) if scenario.moves(*self.risks) else self._base_factor
 
-    def collect(self, grid: Jet, instalments: Flags | None = None) -> Jet:
-        """By schedule, year and slot, the worth of all or the chosen instalments of 1 a year."""
-        weights = self._map
-        if instalments is not None:
-            weights = csr_array((weights.data * instalments, weights.indices, weights.indptr), shape=weights.shape)
-        return grid.map(lambda part: (weights @ part.ravel()).reshape(self._shape).take(self._timing, axis=0))
+    def collect(self, grid: Floats, part: Part | None = None) -> Floats:
+        """By schedule, year and slot, the worth of the instalments of 1 a year that are still to come."""
+        weights = self._weights
+        if part is not None:
+            early = self._month[:, None] + self._fraction > _MONTHS
+            weights = weights * (early == (part == "early"))[:, :, None]
+        padded = np.zeros((self._grid[0], 12 * self.years + 12))
+        padded[:, 12 + self._past :] = grid[:, self._past : 12 * self.years]
+        months = sliding_window_view(padded, 12 * self.years, axis=1)[self._account, 12 - self._month]
+        yearly: Floats = months.reshape(-1, self.years, 12) @ weights
+        return yearly.take(self._timing, axis=0)
 
     def spread(self, yearly: Floats) -> Floats:
         """From amounts by schedule, year and slot to the grid."""
-        by_timing, to_grid = self._spreading
-        result: Floats = to_grid @ (by_timing @ yearly.reshape(len(self._timing), -1)).ravel()
-        return result.reshape(self._grid)
+        by_timing = np.add.reduceat(yearly, np.flatnonzero(np.diff(self._timing, prepend=-1)))
+        months = by_timing @ self._weights.transpose(0, 2, 1)
+        padded = np.bincount(self._cells, months.ravel(), self._grid[0] * (self._grid[1] + 12))
+        grid: Floats = padded.astype(np.float64, copy=False).reshape(self._grid[0], -1)[:, 12:]
+        grid[:, : self._past] = 0
+        return grid
+
+    @property
+    def _past(self) -> int:
+        """How many months of the grid have begun."""
+        return int(self._fraction > 0)
 
     @cached_property
-    def _spreading(self) -> tuple[csr_array, csc_array]:
-        schedules = np.arange(len(self._timing))
-        return csr_array((np.ones(len(schedules)), (self._timing, schedules))), self._map.T
+    def _cells(self) -> Ints:
+        starts = self._account * (self._grid[1] + 12) + 12 - self._month
+        return np.ravel(starts[:, None] + np.arange(12 * self.years))

@@ -1,0 +1,229 @@
+"""The life steps through the command line: batches, exclusions, refusals, explanations and movements."""
+
+import json
+import re
+import shutil
+from datetime import date
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+from almflow.flows.steps.life import SCENARIOS_PER_FILE
+from almflow.warehouse.schema.life import POLICIES, RATE_TABLES
+from support import life_book
+from support.book import Book
+from support.data import DATA, reference_file
+
+DAY = date(2026, 2, 11)
+CURVES = "curve,maturity,rate\nEUR,1,0.02\nEUR_inflation,1,0.015\nUSD,1,0.04\nUSD_inflation,1,0.02\n"
+TABLES = life_book.frame(RATE_TABLES, life_book.TABLE_ROWS).drop("source_file", "source_line")
+REALISTIC = "[life]\nlapse_rate = 0.05\nexpense_per_contract = 30\nexpense_premium_share = 0.02\n"
+ONE_SCENARIO = 'scenarios = [{name = "rates_up"}]\n'
+
+
+def policies(rows):
+    return life_book.frame(POLICIES, rows).drop("source_file", "source_line")
+
+
+def term(**columns):
+    return life_book.policy(
+        **dict(start_date=date(2020, 1, 1), entry_age=40, term_years=20, death_benefit=1e5) | columns
+    )
+
+
+def write(book, rows, settings=ONE_SCENARIO, day=DAY, **inputs):
+    inputs = dict(curves=CURVES, tables=TABLES, exchange_rates="currency,rate\nUSD,0.9\n") | inputs
+    return book.write(settings, day, policies=policies(rows), **inputs)
+
+
+BOOK = [
+    *life_book.random_policies(1, 30, DAY),
+    term(contract_id="dollars", segment="a", currency="USD"),
+    term(contract_id="ended", term_years=6),
+    term(contract_id="not begun", start_date=date(2026, 3, 1)),
+    term(contract_id="very old", entry_age=99, segment="b"),
+]
+
+
+@pytest.fixture(scope="module")
+def published(tmp_path_factory):
+    return write(Book(tmp_path_factory.mktemp("life")), BOOK, REALISTIC).run()
+
+
+def test_every_contract_in_force_has_every_standard_scenario(published):
+    scenarios = published.value("select count(*) from scenarios")
+    assert scenarios > SCENARIOS_PER_FILE
+    assert published.value("select count(distinct (contract_id, scenario)) from contract_deltas") == 32 * scenarios
+
+
+def test_exclusions_are_counted(published):
+    rows = published.sql("from findings where code in ('contracts_ended', 'contracts_not_begun')")
+    assert [(row["subject"], row["message"][:1]) for row in rows] == [("life", "1"), ("life", "1")]
+    assert published.value("select count(*) from findings where code = 'contracts_past_table' and subject = 'b'") == 1
+
+
+def test_a_segment_in_two_currencies_is_two_positions(published):
+    rows = published.sql("select position, currency from positions order by 1")
+    assert [tuple(row.values()) for row in rows] == [("a", "EUR"), ("a/USD", "USD"), ("b", "EUR")]
+
+
+def test_solvency2_life_shocks_count_only_the_contracts_that_they_hurt(published):
+    rows = published.sql(
+        "select scenario, min(delta_exact) as least, count(*) filter (delta_exact > 0) as hurt from contract_deltas "
+        "where scenario in ('solvency2_mortality', 'solvency2_longevity') or contains(scenario, 'lapse_') group by 1"
+    )
+    assert [(row["least"], 0 < row["hurt"] < 32) for row in rows] == [(0, True)] * 4
+
+
+def test_row_order_and_batch_size_change_no_figure(published, book):
+    scenarios = 'scenarios = [{name = "solvency2_longevity"}]\n'
+    write(book, BOOK[::-1], f"{scenarios}{REALISTIC}batch_size = 9\n").run()
+    for query in (
+        "from contract_values order by all",
+        "from contract_cashflows order by all",
+        "from contract_deltas where scenario = 'solvency2_longevity' order by all",
+        "from positions order by all",
+        "from reserve_paths order by all",
+    ):
+        actual, expected = (pl.DataFrame(each.sql(query), infer_schema_length=None) for each in (book, published))
+        assert_frame_equal(actual, expected, rel_tol=1e-11, abs_tol=1e-8)
+
+
+@pytest.mark.parametrize("contract", [f"C{number}" for number in range(10)])
+def test_an_explanation_adds_up_to_the_published_value(published, contract, tmp_path):
+    outcome = published.cli("explain", contract, "--csv", str(tmp_path / "years.csv"))
+    assert outcome.code == 0, outcome.err
+    years, row = (
+        pl.read_csv(tmp_path / "years.csv"),
+        published.row(f"from contract_values where contract_id = '{contract}'"),
+    )
+    net = pl.sum_horizontal(pl.col("^.*_benefits$"), pl.col("^expenses$")) - pl.col("premiums")
+    value = years.select((net * pl.col("discount_factor") + pl.col("instalment_adjustment")).sum()).item()
+    assert (value, years["reserve"][0]) == pytest.approx((row["present_value"], row["reserve"]), abs=1e-6)
+
+
+def test_a_spreadsheet_can_repeat_a_yearly_contract(published, tmp_path):
+    published.cli("explain", "dollars", "--csv", str(tmp_path / "years.csv"))
+    first, second, third = pl.read_csv(tmp_path / "years.csv").head(3).to_dicts()
+    assert (first["policy_year"], first["age"], first["in_force"], first["premiums"]) == (6, 46, 1, 0)
+    assert third["in_force"] == pytest.approx(
+        second["in_force"] * (1 - second["mortality"]) * (1 - second["lapse_rate"])
+    )
+    assert third["death_benefits"] == pytest.approx(1e5 * second["in_force"] * second["mortality"])
+    assert third["discount_factor"] == pytest.approx(1.04 ** -third["time"])
+    assert third["instalment_adjustment"] == 0
+
+
+@pytest.mark.parametrize(
+    ("contract", "reason"), [("nobody", "no contract"), ("ended", "has ended"), ("not begun", "has not begun")]
+)
+def test_only_a_contract_in_force_is_explained(published, contract, reason):
+    outcome = published.cli("explain", contract)
+    assert (outcome.code, reason in outcome.err) == (2, True)
+
+
+def test_contracts_that_cannot_be_right_are_refused_by_contract_and_column(book):
+    disability = dict(disability_annuity=1e4, incidence_table="incidence", disabled_table="disabled")
+    faults = {
+        "table": dict(table="unheard_of"),
+        "entry_age": dict(entry_age=101),
+        "birth_date": dict(entry_age=None, birth_date=date(2021, 1, 1)),
+        "premium_years": dict(premium_years=21),
+        "technical_rate": dict(technical_rate=3.25),
+        "deferral_years": dict(annuity=1.0, deferral_years=20),
+        "guarantee_years": dict(guarantee_years=5),
+        "partner_sex": dict(survivor_annuity=1.0, partner_entry_age=40),
+        "partner_entry_age": dict(survivor_annuity=1.0, partner_entry_age=120, partner_sex="M"),
+        "incidence_table": disability | dict(incidence_table=None),
+        "reactivation_table": disability | dict(reactivation_table="unheard_of"),
+        "term_years": disability | dict(term_years=40),
+        "disabled_since": disability | dict(disabled_since=date(2019, 1, 1)),
+    }
+    message = write(book, [term(contract_id=f"bad-{n}", **fault) for n, fault in enumerate(faults.values())]).refusal()
+    for number, column in enumerate(faults):
+        assert re.search(rf"line {number + 2}, column {column}: .*contract_id bad-{number}\)", message), column
+
+
+def test_a_table_with_a_gap_is_refused(book):
+    assert "age 50" in write(book, [term()], tables=TABLES.filter(pl.col("age") != 50)).refusal()
+
+
+@pytest.mark.parametrize(
+    ("settings", "named"),
+    [
+        ('life.best_estimate.open = "old"', "'old' has no rate"),
+        ('scenarios = [{name = "s", tables = {open = "old"}}]', "'old' has no rate"),
+        ("life.best_estimate.opne = 0.8", "no table 'opne'"),
+        ("life.expense_per_contract = 5", "EUR_inflation"),
+    ],
+)
+def test_settings_that_do_not_fit_the_book_are_refused(book, settings, named):
+    old = TABLES.filter(pl.col("age") >= 60, table="open").with_columns(table=pl.lit("old"))
+    write(book, [term()], settings, tables=pl.concat([TABLES, old]), curves="curve,maturity,rate\nEUR,1,0.02\n")
+    assert named in book.refusal()
+
+
+def test_the_corridor_rate_gives_the_zzr_and_starts_its_projection(book):
+    swaps = pl.read_csv(DATA / "zzr_reference_rates.csv").select(
+        "year", (pl.col("^.*mean_pct$") / 100).name.replace("_pct", "")
+    )
+    settings = (
+        "[life]\nzzr_corridor = {year = 2017, reference_rate = 0.0221}\nzzr_path = [0.01]\ncontract_cashflows = false"
+    )
+    write(
+        book,
+        [term(maturity_benefit=1e5, start_date=date(2015, 1, 1))],
+        ONE_SCENARIO + settings,
+        "2020-12-31",
+        swap_rates=swaps,
+    ).run()
+    today, later = book.sql("select reference_rate, zzr from zzr_projection order by year")
+    assert today == book.row("select reference_rate, zzr from zzr_by_rate")
+    assert (today["reference_rate"], later["reference_rate"]) == (0.0173, 0.01)
+    assert 0 < today["zzr"] < later["zzr"]
+    assert book.value("select count(*) from contract_cashflows") == 0
+
+
+def test_xtbml_tables_value_a_contract(book):
+    rows = [
+        term(contract_id="aggregate", table="t2585", sex="M", entry_age=0, term_years=1, start_date=date(2026, 1, 1)),
+        term(contract_id="select", table="t1152", sex="F", entry_age=0, term_years=2, start_date=date(2025, 1, 1)),
+    ]
+    files = json.dumps([str(reference_file(f"public/{name}.xml")) for name in ("t2585", "t1152")])
+    book.write(f"inputs.tables = {files}\n{ONE_SCENARIO}", policies=policies(rows), curves=CURVES).run()
+    deaths = book.sql("select death_benefits from contract_cashflows where year = 2 order by contract_id")
+    assert [row["death_benefits"] for row in deaths] == pytest.approx([160.5, 28.0])
+
+
+SMALL = [
+    term(contract_id="kept"),
+    term(contract_id="other", annuity=900.0, annuity_indexed=True, deferral_years=8, death_benefit=0.0),
+]
+
+
+@pytest.mark.parametrize(
+    ("change", "details"),
+    [
+        ({}, set()),
+        (dict(curves=CURVES.replace("EUR,1,0.02", "EUR,1,0.03")), {"interest"}),
+        (dict(curves=CURVES.replace("0.015", "0.025")), {"inflation"}),
+        (dict(tables=TABLES.with_columns(pl.col("rate") * 0.9)), {"life"}),
+        (dict(settings=ONE_SCENARIO + REALISTIC.replace("0.05", "0.08")), {"life"}),
+        (dict(rows=[*SMALL, term(contract_id="new", segment="new")]), {"new"}),
+        (dict(rows=SMALL[1:]), {"ended"}),
+        (dict(rows=[SMALL[0] | dict(death_benefit=5e4), SMALL[1]]), {"changed"}),
+    ],
+)
+def test_one_change_at_a_time_lands_under_its_cause(published_small, book, change, details):
+    shutil.copytree(published_small.path, book.path)
+    write(book, **dict(rows=SMALL, settings=ONE_SCENARIO + REALISTIC) | change).run()
+    moved = book.sql("select detail from movement_details group by 1 having abs(sum(amount)) > 1e-6")
+    assert {row["detail"] for row in moved} == {"expected_payments", "unwinding"} | details
+    change = book.value("select sum(if(valuation_date = '2026-02-11', 1, -1) * present_value) from history.positions")
+    assert book.value("select sum(amount) from movements") == pytest.approx(change, abs=1e-6)
+
+
+@pytest.fixture(scope="module")
+def published_small(tmp_path_factory):
+    return write(Book(tmp_path_factory.mktemp("small")), SMALL, ONE_SCENARIO + REALISTIC, "2025-12-20").run()
