@@ -87,11 +87,15 @@ def balance_section(run: Run, sides: tuple[str, ...]) -> Section:
     ]
     if len(sides) == 1:
         blocks.append(Text(f"The book holds only {label(sides[0]).lower()}, so the report shows no surplus."))
-    for table, key, format_ in ((BALANCE_BY_CURRENCY, "currency", text), (BALANCE_BY_BOOK, "book", words)):
+    splits = (
+        ("By currency", BALANCE_BY_CURRENCY, "currency", text),
+        ("The nominal and the real book", BALANCE_BY_BOOK, "book", words),
+    )
+    for title, table, key, format_ in splits:
         parts = run.folder.read(table).filter(pl.col("side").is_in(sides)).sort(key, _SIDE_ORDER)
         if parts.filter(pl.col("absolute_value") != 0)[key].n_unique() > 1:
             columns = {key: (label(key), format_), "side": ("Side", words), **MEASURES}
-            blocks += grid(f"By {key}, in {run.config.currency}", parts, columns, folded=True)
+            blocks += grid(f"{title}, in {run.config.currency}", parts, columns, folded=True)
     largest = _reported_positions(run).sort(-pl.col("present_value").abs(), "kind", "position")
     columns = {"position": ("Position", text), "kind": ("Kind", words), "side": ("Side", words), **MEASURES}
     title = f"Largest positions, in {run.config.currency}"
@@ -157,7 +161,7 @@ def _key_figures(run: Run, sides: tuple[str, ...]) -> dict[str, tuple[float | No
         figures["Modified duration"] = (last["modified_duration"], ".2f", " years")
     for gap in run.folder.read(DURATION_GAP).iter_rows(named=True) if len(sides) > 1 else ():
         figures["Funding ratio"] = (gap["funding_ratio"], ".1%", "")
-        figures["Duration gap"] = (gap["duration_gap"], ".2f", " years")
+        figures["Duration gap, assets less liabilities"] = (gap["duration_gap"], ".2f", " years")
     return figures | {f"BPV of the {label(sides[-1]).lower()}": (last["bpv"], money_format(last["bpv"]), unit)}
 
 

@@ -31,7 +31,7 @@ def waterfall(title: str, steps: Sequence[str], amounts: pl.Series, unit: str) -
         "increasing": {"marker": {"color": GREEN}},
         "decreasing": {"marker": {"color": RED}},
         "totals": {"marker": {"color": BLUE}},
-        "connector": {"line": {"color": GREY, "width": 1}},
+        "connector": {"mode": "spanning", "line": {"color": GREY, "width": 1}},
     }
     return Chart(title, {"data": [trace], "layout": {"yaxis": {"title": {"text": unit}}, "showlegend": False}})
 
@@ -40,9 +40,9 @@ def bars(name: str, x: Sequence[object], y: pl.Series, colour: str) -> Figure:
     return {"type": "bar", "name": name, "x": list(x), "y": y.to_list(), "marker": {"color": colour}}
 
 
-def marks(name: str, x: Sequence[object], y: pl.Series, *, joined: bool) -> Figure:
-    style = {"line": {"color": INK, "width": 1.5}, "marker": {"color": INK, "size": 9, "symbol": "diamond"}}
-    return {"name": name, "x": list(x), "y": y.to_list(), "mode": "lines" if joined else "markers", **style}
+def marks(name: str, x: Sequence[object], y: pl.Series) -> Figure:
+    marker = {"color": INK, "size": 9, "symbol": "diamond"}
+    return {"name": name, "x": list(x), "y": y.to_list(), "mode": "markers", "marker": marker}
 
 
 def upright(title: str, traces: list[Figure], x_title: str, y_title: str, **x_axis: object) -> Chart:

@@ -6,7 +6,7 @@ from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
-from almflow.flows.report import balance, claims, findings, risks
+from almflow.flows.report import balance, claims, findings, life, risks
 from almflow.flows.run import Run
 
 
@@ -20,6 +20,7 @@ def render(run: Run) -> str:
         risks.interest_section(run, sides),
         risks.scenarios_section(run, sides),
         claims.claims_section(run),
+        life.life_section(run),
         risks.hedges_section(run, sides),
         findings.findings_section(found),
         findings.inputs_section(run),

@@ -46,7 +46,6 @@ def cashflows_section(run: Run, sides: tuple[str, ...]) -> Section:
     traces = [charts.bars(label(side), year, flows[name], COLOURS[side]) for side, name in names.items()]
     columns = {"year": ("Year", text)} | {name: (label(side), money) for side, name in names.items()}
     if len(sides) > 1:
-        traces.append(charts.marks("Assets less liabilities", year, flows["gap"], joined=True))
         columns |= {"gap": ("Gap", change), "cumulative_gap": ("Cumulative gap", change)}
     last = flows.filter(volume.cum_sum() >= VISIBLE_SHARE * volume.sum())["year"][0]
     axis = {"range": [0.4, last + 0.6], "dtick": 1 if last <= 20 else 5}
@@ -63,7 +62,7 @@ def interest_section(run: Run, sides: tuple[str, ...]) -> Section:
         keys = [f"{key:g}" for key in bpv["key_rate"]]
         traces = [charts.bars(label(side), keys, bpv[side], COLOURS[side]) for side in sides if side in COLOURS]
         if len(sides) > 1:
-            traces.append(charts.marks("Gap", keys, bpv["surplus"], joined=False))
+            traces.append(charts.marks("Gap: assets less liabilities", keys, bpv["surplus"]))
         title = "Key-rate gaps" if len(sides) > 1 else "Key rates"
         blocks.append(charts.upright(title, traces, "Key maturity in years", f"BPV in {currency}", type="category"))
         if len(sides) > 1:
@@ -136,8 +135,8 @@ def hedges_section(run: Run, sides: tuple[str, ...]) -> Section:
         "goal": ("Goal", words),
         "feasible": ("Can be met", yes_no),
         "target": ("Target", years),
-        "assets_before": ("Assets before", years),
-        "assets_after": ("Assets after", years),
+        "assets_before": ("Before", years),
+        "assets_after": ("After", years),
         "budget": ("Budget", money),
         "invested": ("Invested", money),
         "reason": ("Remark", text),
@@ -151,7 +150,8 @@ def hedges_section(run: Run, sides: tuple[str, ...]) -> Section:
     }
     blocks: list[Block] = [
         Text(
-            "The nominal and real goals match beta-weighted BPVs. A horizon is in years. None of this is in the balance."
+            "Proposed trades are not in the balance. For a nominal or real goal, the target is the liabilities' "
+            "beta-weighted BPV, and before and after are the assets'. For a horizon, they are durations in years."
         )
     ]
     for (name,), rows in goals.group_by("hedge", maintain_order=True):

@@ -23,7 +23,7 @@ class ProgressBar:
         self._batches, self._shown = batches, time.monotonic()
         self._id: UUID | None = None
         with _optional("progress"):
-            key, description = step.replace("_", "-"), f"Progress over {batches:,} batches"
+            key, description = step.replace("_", "-"), f"Share of the batches that is done, of {batches:,}"
             self._id = ProgressArtifact(key=key, description=description, progress=0.0).create().id
 
     def show(self, done: int) -> None:

@@ -21,9 +21,9 @@ def prepare() -> None:
     """Set the defaults above where the user has set nothing, and keep loopback traffic away from any proxy."""
     for name, value in DEFAULTS.items():
         os.environ.setdefault(name, value)
-    exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""  # noqa: SIM112
+    exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
     if exempt != "*" and LOOPBACK not in exempt.split(","):
-        os.environ["no_proxy"] = f"{exempt},{LOOPBACK}".lstrip(",")  # noqa: SIM112
+        os.environ["no_proxy"] = f"{exempt},{LOOPBACK}".lstrip(",")
 
 
 def server_environment(home: Path, port: int, *, temporary: bool) -> dict[str, str]:

@@ -40,7 +40,7 @@ class CountingFolder(RunFolder):
 
 
 class TrackedRunner(PlainRunner):
-    """Local batches share one task and its progress bar: a task each would cost more than a batch and fill the graph."""
+    """Local batches share one task and a progress bar: a task each would slow the run and fill the graph."""
 
     def __init__(self, run: Run, progress: Progress, cluster: "Cluster | None") -> None:
         super().__init__(run, progress)
@@ -53,7 +53,7 @@ class TrackedRunner(PlainRunner):
         def work(run: Run) -> T:
             result = function(run)
             if not after:
-                _log_rows("Read", count_rows(run, INPUTS.values()))
+                _log_rows(f"{function.__name__} read", count_rows(run, INPUTS.values()))
             return result
 
         return self._track(function.__name__, work, after)
@@ -76,7 +76,7 @@ class TrackedRunner(PlainRunner):
                         finished[number] = contracts
                         self._progress.advance(name, len(finished), len(planned))
                         bar.show(len(finished))
-            get_run_logger().info(f"{sum(finished.values()):,} contracts in {len(planned):,} batches")
+            get_run_logger().info(f"{name} is done: contracts {sum(finished.values()):,}, batches {len(planned):,}")
             return sum(finished.values())
 
         return self._track(name, work, [batches])
@@ -105,7 +105,7 @@ class TrackedRunner(PlainRunner):
             rows: Counter[str] = Counter()
             for (table, _), height in folder.written.items():
                 rows[table] += height
-            _log_rows("Wrote", rows)
+            _log_rows(f"{name} wrote", rows)
 
         def tracked() -> T:
             earlier = [self.states[self._names[pending]] for pending in after]
@@ -124,6 +124,6 @@ def count_rows(run: Run, tables: Iterable[Table]) -> dict[str, int]:
     return {t.name: run.folder.scan(t).select(pl.len()).collect().item() for t in tables if run.folder.files(t)}
 
 
-def _log_rows(verb: str, rows: dict[str, int]) -> None:
+def _log_rows(what: str, rows: dict[str, int]) -> None:
     if listed := ", ".join(f"{table} {count:,}" for table, count in rows.items() if count):
-        get_run_logger().info(f"{verb} rows: {listed}")
+        get_run_logger().info(f"{what} rows: {listed}")

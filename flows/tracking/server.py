@@ -27,7 +27,7 @@ START_SECONDS = 300
 """A first start creates the database and may compile Prefect, on a machine that may be busy."""
 
 
-class ServerError(Exception):
+class ServerError(OSError):
     """A server of almflow's own did not start, or stopped unasked."""
 
 

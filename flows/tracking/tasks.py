@@ -1,5 +1,6 @@
 """A step as a Prefect task."""
 
+import logging
 from collections.abc import Callable
 from typing import Any
 
@@ -8,6 +9,9 @@ from prefect.cache_policies import NO_CACHE
 from prefect.states import State
 
 from almflow.flows.tracking import retries
+
+# The graph shows that a task has completed. In the log, the line would bury the row counts.
+logging.getLogger("prefect.task_runs").addFilter(lambda record: record.getMessage() != "Finished in state Completed()")
 
 
 def as_task(function: Callable[..., Any], name: str, label: str | None = None) -> Task[..., Any]:

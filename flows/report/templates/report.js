@@ -26,9 +26,12 @@ function add(parent, tag, text = "", className = "") {
 
 const LAYERS = { basis: "Basis claims", large: "Large claims", total: "All claims" };
 
-function showTriangle(parent, layer, currency, folded) {
-  const largest = Math.max(...layer.paid.map((row) => Math.max(...row.map(Math.abs))));
-  const scale = largest >= 1e7 ? 1000 : 1;
+const largestCell = (layer) => Math.max(...layer.paid.map((row) => Math.max(...row.map(Math.abs))));
+
+function showTriangle(parent, layer, { currency, layers }) {
+  const folded = layer.layer === "total" && layers.length > 1;
+  const largest = Math.max(...layers.map(largestCell)); // One unit for all layers, so that they can be compared.
+  const scale = largest >= 1e6 ? 1000 : 1;
   const digits = largest < 100 ? 2 : 0;
   const format = new Intl.NumberFormat("en-US", {
     minimumFractionDigits: digits,
@@ -75,9 +78,7 @@ function showSegment(segment) {
   byId("verdict").textContent = segment.verdict ?? "This segment is not separated into basis and large claims.";
   const triangles = byId("triangles");
   triangles.replaceChildren();
-  for (const layer of segment.layers) {
-    showTriangle(triangles, layer, segment.currency, layer.layer === "total" && segment.layers.length > 1);
-  }
+  for (const layer of segment.layers) showTriangle(triangles, layer, segment);
   add(triangles, "p", "Development years run across. Shaded cells are projected; the ultimate includes any tail.", "note");
   showDurations(segment);
 }
