@@ -79,7 +79,8 @@ def _complaint(detail: ErrorDetails, model: type[BaseModel], keys: Keys) -> str:
     if isinstance(detail["input"], dict | list):
         return message[0].lower() + message[1:]
     limit = detail.get("ctx", {}).get("le", detail.get("ctx", {}).get("lt", detail.get("ctx", {}).get("ge")))
-    percent = isinstance(limit, int | float) and 0 < abs(limit) <= 1 <= abs(detail["input"])
+    is_rate = isinstance(limit, int | float) and 0 < abs(limit) < 1
+    percent = is_rate and isinstance(detail["input"], int | float) and abs(detail["input"]) > abs(limit)
     return f"{message[0].lower()}{message[1:]}, not {_shown(detail['input'])}{' (0.03 is 3 %)' if percent else ''}"
 
 

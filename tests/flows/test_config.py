@@ -36,6 +36,7 @@ def loaded(tmp_path, text, encoding="utf-8"):
         ("[[scenarios]]\nname = 'a'\nspot_shift = {5 = 'x'}", "scenarios[1].spot_shift.5: expected a number, not 'x'"),
         ("scenarios = [{name = 'a'}, {name = 'a'}]", "2 scenarios are named 'a'"),
         (f"scenarios = [{'{name = 1},' * 1001}]".replace("1", "'a'"), "at most 1000 items"),
+        ("claims.factors = {0 = 2}", "claims.factors.0: expected greater than or equal to 1"),
         ("life.age_rule = 'near'", "expected 'calendar_year', 'nearest' or 'last', not 'near'"),
         ("valuation_date = 20251231", "expected a date such as 2025-12-31"),
         ("valuation_date = '31.12.2025'", "expected a date such as 2025-12-31"),

@@ -16,7 +16,7 @@ def inputs_of(sql: str) -> set[str]:
 def check(typed: TypedInput, unreadable: Collection[str]) -> None:
     """Run the checks of one input: its key, the market data for its currencies, and those in sql/checks/."""
     table = typed.table
-    checks = [statement(name) for name in statements(f"checks/{table.name}")]
+    checks = [statement(name) for name in statements(f"checks/{table.checked_as or table.name}")]
     if table.key:
         checks.append(_duplicates(typed))
     if table.name != "exchange_rates" and any(column.name == "currency" for column in table.columns):

@@ -32,7 +32,7 @@ class Field:
 
 
 def header_score(table: Input, source: Source) -> HeaderScore:
-    """A measure of how much a row looks like this input's header."""
+    """A measure of how much a row looks like this input's header. Each known name counts 2."""
     names = [
         *(column.name for column in table.columns),
         *(name for key in source.columns for name in _mapped(source, key)),
@@ -40,7 +40,9 @@ def header_score(table: Input, source: Source) -> HeaderScore:
     wanted = {simplified(name) for name in names} - {""}
     if table.name == "yields":
         wanted.add("observationdate")
-    return lambda cells: len(wanted.intersection(map(simplified, cells))) + 2 * looks_wide(table, cells)
+    # A row of rates can pass for rising maturities, so for curves that counts less than one known name.
+    bonus = 1 if table.name == "curves" else 3
+    return lambda cells: 2 * len(wanted.intersection(map(simplified, cells))) + bonus * looks_wide(table, cells)
 
 
 def locate(table: Input, source: Source, rows: Rows) -> Places:

@@ -125,7 +125,7 @@ class Intake:
         bad = self._by_file(
             f"select source_file, count(distinct source_line) from rejects where input = '{table.name}' group by 1"
         )
-        listed = []
+        listed: list[tuple[object, ...]] = []
         for file in self._files[table.name]:
             (rows, amount), (rejected,) = stored.get(file.label, (0, None)), bad.get(file.label, (0,))
             listed.append((table.name, file.label, *file.fingerprint.result(), rows, rejected, amount))

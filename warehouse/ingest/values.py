@@ -61,8 +61,10 @@ def written_value(field: Field, cell: str, style: str, in_percent: bool) -> str:
         return f"coalesce({number}, case when is_dash({cell}) and {sure} then 0 end)"
     if column.unit == YEARS:
         return f"years_of({cell}, {mark})"
-    if column.type == "integer" or column.unit == "per 100":
-        return f"try_cast(number_text({cell}, {mark}, {'^$' if column.type == 'integer' else '%'!r}) as double)"
+    if column.type == "integer":
+        return f"try_cast(number_text({cell}, {mark}, '^$') as double)"
+    if column.unit == "per 100":
+        return f"try_cast(number_text({cell}, {mark}, '%|' || money_pattern()) as double)"
     return f"ratio_of({cell}, {mark}, {in_percent})"
 
 

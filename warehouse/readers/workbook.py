@@ -144,7 +144,7 @@ def read_sheet(workbook: Workbook, sheet: str | None, name: str, score: HeaderSc
         raise InputError(f"the sheets {', '.join(map(repr, best))} fit equally well. Choose one with `sheet`.")
     head, index = heads[best[0]], header_index(heads[best[0]], score)
     notes = title_notes(head[:index])
-    if others := [candidate for candidate in scores if candidate != best[0] and scores[candidate] > 1]:
+    if others := [candidate for candidate in scores if candidate != best[0] and scores[candidate] > 2]:
         message = f"Sheet {best[0]!r} was read, and not {', '.join(map(repr, others))}. Choose with `sheet`."
         notes += (Note("warning", "sheet_assumed", message),)
     grids[best[0]].with_row_index("line", 1).slice(index + 1).write_parquet(scratch / "sheet.parquet")

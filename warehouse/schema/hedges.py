@@ -15,6 +15,7 @@ HEDGE_CANDIDATES = Input(
     ("bond_id",),
     (Column("bond_id", "text", "The bond.", required=True), *BOND_TERMS),
     order=("bond_id",),
+    checked_as="bonds",
 )
 
 HEDGES = Table(

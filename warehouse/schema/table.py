@@ -66,6 +66,8 @@ class Input(Table):
     """The column whose sum is compared with the previous run's."""
     order: tuple[str, ...] = ()
     """SQL expressions by which the stored rows are sorted."""
+    checked_as: str = ""
+    """Another input whose checks apply to this one. They read the rows as ``priced``."""
 
     @property
     def folder(self) -> str:

@@ -4,14 +4,14 @@
 -- A workbook's own numbers and dates are led by this character; no regional format applies to them.
 create macro is_exact(x) as prefix(x, chr(1));
 
--- Without surrounding blanks, and without the ="007" with which exports keep Excel from dropping zeros.
+-- Without surrounding or non-breaking blanks, and without the ="007" that keeps Excel from dropping zeros.
 create macro trimmed(x) as case
     when x is null then null
     when strlen(x) = length(x) and x >= '-' and not prefix(x, '=')
         and not suffix(x, ' ') and not suffix(x, chr(9)) and not suffix(x, chr(10)) then x
-    else nullif(nfc_normalize(regexp_replace(
+    else nullif(nfc_normalize(replace(regexp_replace(
         regexp_replace(x, '^[\s\p{Z}\x{feff}\x{200b}]+|[\s\p{Z}\x{feff}\x{200b}]+$', '', 'g'), '^="(.*)"$', '\1'
-    )), '')
+    ), chr(160), ' ')), '')
 end;
 
 create macro shown(x) as case when is_exact(x) then x[2:] else x end;

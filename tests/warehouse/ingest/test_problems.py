@@ -55,6 +55,11 @@ def test_currencies_must_agree(files):
     assert "exchange_rates.csv, line 3, column rate: '1.1'" in message
 
 
+def test_hedge_candidates_are_checked_as_bonds(files):
+    message = files.refusal(hedge_candidates="bond_id,maturity_date,issue_date\na,2030-01-01,2031-01-01\n")
+    assert "hedge_candidates.csv, line 2, column issue_date" in message
+
+
 def test_an_unreadable_input_causes_no_further_complaints(files):
     assert files.refusal(curves="flta.csv", bonds=bonds(1)).startswith("The inputs have 1 problem.")
 

@@ -128,6 +128,13 @@ def test_identifiers_stay_text_and_codes_take_any_spelling(files):
     ]
 
 
+def test_names_that_look_alike_are_equal(files):
+    rows = "".join(f"{name},asset,1,1\n" for name in ("Köln alt", "Ko\u0308ln alt", "Köln\u00a0alt\t"))
+    assert (
+        files.ingest(cashflows=f"position,side,time,amount\n{rows}").column("cashflows", "position") == ["Köln alt"] * 3
+    )
+
+
 def test_an_identifier_that_excel_has_rounded_is_refused(files):
     assert "'1.23457E+15'" in files.refusal(bonds="bond_id,nominal,maturity_date\n1.23457E+15,1,2030-01-01\n")
 

@@ -27,7 +27,7 @@ def test_wide_triangles(files):
 
 def test_wide_curves(files):
     sources = [
-        files.write("down.csv", "Maturity;EUR;USD\n0,5;1%;3%\n10;2%;\n"),
+        files.write("down.csv", "EUR;USD;Maturity\n1%;3%;0,5\n0,02;;10\n"),
         files.write("across.csv", "curve,date,6M,10Y\nGBP,2025-12-30,0.04,0.05\n"),
     ]
     assert files.ingest(curves=sources).stored("curves").select("curve", "maturity", "rate", "date").rows() == [
