@@ -14,8 +14,8 @@ from almflow.transforms.rates.market import Market
 from almflow.warehouse.schema.assets import BOND_TERMS
 
 COVER = 1.1
-LIABILITY_PER_CONTRACT = 30_000
-LIABILITY_PER_CLAIM = 2_300
+LIABILITY_PER_CONTRACT = 20_500
+LIABILITY_PER_CLAIM = 2_200
 
 _BOND_SHARE = 0.88
 _KINDS = {"fixed": 0.7, "zero": 0.1, "annuity": 0.06, "cib": 0.08, "iab": 0.02, "izcb": 0.02, "iib": 0.02}
@@ -70,7 +70,7 @@ def _bonds(start: date, count: int, life_share: float, random: np.random.Generat
     kinds = random.choice(list(_KINDS), count, p=list(_KINDS.values()))
     kinds[: len(_KINDS)] = list(_KINDS)
     long = random.random(count) < life_share
-    years = 1.1 + np.where(long, random.triangular(0, 14, 40, count), random.uniform(0, 8, count))
+    years = 1.1 + np.where(long, random.triangular(0, 24, 48, count), random.uniform(0, 8, count))
     rows = pl.DataFrame(
         {
             "kind": kinds,
@@ -123,10 +123,8 @@ def _candidates(start: date) -> pl.DataFrame:
         orient="row",
     )
     series = pl.when(_KIND.is_in(LINKED)).then(pl.lit("linkers")).otherwise(pl.lit("government"))
-    shared = {"nominal": 1.0, "frequency": 1, "spread": 0.002, "listed": False, "issue_date": start}
-    return _complete(
-        rows.with_columns(**shared, day_count=pl.lit("act/act"), currency=pl.lit("EUR"), yield_series=series)
-    )
+    rows = rows.with_columns(nominal=1.0, frequency=1, spread=0.002, listed=False, issue_date=start)
+    return _complete(rows.with_columns(day_count=pl.lit("act/act"), currency=pl.lit("EUR"), yield_series=series))
 
 
 def _complete(bonds: pl.DataFrame) -> pl.DataFrame:

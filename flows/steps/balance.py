@@ -24,7 +24,8 @@ def aggregate(run: Run, name: str) -> pl.DataFrame:
     """The result of a statement in ``sql/balance``."""
     sql = statement("balance/sides") + statement(f"balance/{name}")
     with run.folder.connect(sql, currency=run.config.currency) as connection:
-        return connection.sql(sql).pl()
+        rows: pl.DataFrame = connection.sql(sql).pl()
+    return rows
 
 
 def aggregate_balance(run: Run) -> None:

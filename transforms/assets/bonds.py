@@ -65,7 +65,7 @@ def unindexed_payments(bonds: pl.DataFrame, valuation_date: date) -> pl.DataFram
     redemption = pl.when(_KIND == "izcb").then((1 + _COUPON) ** term.fill_null(0)).otherwise(1.0)
     interest = pl.when(_KIND.is_in(SINGLE_PAYMENT)).then(0.0).otherwise(_COUPON * pl.col("fraction"))
     discount = (-interest.log1p().cum_sum().over("bond")).exp()
-    needed = ("bond", "kind", "coupon", "maturity_date", "frequency", "day_count")
+    needed = ("bond", "kind", "coupon", "maturity_month", "coupon_day", "frequency", "day_count")
     periods = coupon_periods(
         bonds.select(*needed, "remaining", "accrual_start", "start_periods", redemption=redemption)
     ).with_columns(discount=discount)
@@ -101,13 +101,14 @@ def _with_accrued(bonds: pl.DataFrame, market: Market, valuation_date: date) -> 
 
 
 def _indexed_payments(schedule: pl.DataFrame, bonds: pl.DataFrame, valuation_date: date) -> pl.DataFrame:
-    """The payments as the valuation takes them, by bond and time.
+    """The payments as the valuation takes them, bond by bond.
 
     A coupon of an ``iib`` is two rows: the nominal, indexed over the period, and the real coupon less the nominal.
     The redemption of a ``cib`` is a row of its own, since the floor does not protect the coupon.
     """
     terms = bonds.select("kind", "currency", "index_ratio", "accrued_inflation", "deflation_floor")
-    rows = schedule.hstack(terms[schedule["bond"]]).with_columns(time=years_from(valuation_date, pl.col("date")))
+    days = schedule.select(pl.col("date").unique()).with_columns(time=years_from(valuation_date, pl.col("date")))
+    rows = schedule.hstack(terms[schedule["bond"]]).join(days, on="date", how="left", maintain_order="left")
     amount, ratio, protected = pl.col("amount"), pl.col("index_ratio"), pl.col("deflation_floor")
     shared = ("bond", "currency", "time")
     first = rows.select(
@@ -127,7 +128,7 @@ def _indexed_payments(schedule: pl.DataFrame, bonds: pl.DataFrame, valuation_dat
         index_start=years_from(valuation_date, pl.col("start")).clip(lower_bound=0),
         floor=pl.when(protected).then((1 - amount + _LAST).clip(lower_bound=0)),
     )
-    return pl.concat([first.filter(amount != 0), redemptions, inflation]).sort("bond", "time", maintain_order=True)
+    return pl.concat([first.filter(amount != 0), redemptions, inflation]).sort("bond", maintain_order=True)
 
 
 def _priced(bonds: pl.DataFrame, payments: pl.DataFrame, market: Market) -> pl.DataFrame:

@@ -1,7 +1,8 @@
-"""Coupon dates and day counts. A bond's regular dates roll back from its maturity."""
+"""Coupon dates and day counts. A bond's regular dates roll back from its maturity, and a month end stays one."""
 
 from datetime import date
 
+import numpy as np
 import polars as pl
 
 from almflow.transforms.rates.dates import month_start
@@ -10,19 +11,20 @@ SINGLE_PAYMENT = ("zero", "izcb")
 
 _MATURITY = pl.col("maturity_date")
 _MONTHS = 12 // pl.col("frequency")
+_MONTH_STARTS = pl.Series((np.datetime64("0000-01") + np.arange(12 * 10_002)).astype("datetime64[D]").astype(np.int32))
+"""The first day of each month, by its position. Looking it up is far quicker than the calendar."""
 
 
 def regular_date(periods: pl.Expr) -> pl.Expr:
-    """The regular coupon date so many periods before maturity. A month end stays a month end."""
-    month = month_start(_MATURITY) - periods * _MONTHS
-    first = pl.date(month // 12, month % 12 + 1, 1)
-    day = pl.when(_MATURITY.dt.month_end() == _MATURITY).then(31).otherwise(_MATURITY.dt.day())
-    return (first.cast(pl.Int32) + pl.min_horizontal(day, first.dt.days_in_month()) - 1).cast(pl.Date)
+    """The regular coupon date so many periods before maturity, for rows of ``running_periods``."""
+    month = pl.col("maturity_month") - periods * _MONTHS
+    first, following = (pl.lit(_MONTH_STARTS).gather(month + later) for later in (0, 1))
+    return (pl.min_horizontal(first + pl.col("coupon_day"), following) - 1).cast(pl.Date)
 
 
 def dates_after(day: pl.Expr) -> pl.Expr:
     """The number of regular coupon dates after a day, the maturity included."""
-    periods = (month_start(_MATURITY) - month_start(day)) // _MONTHS
+    periods = (pl.col("maturity_month") - month_start(day)) // _MONTHS
     return periods + (regular_date(periods) > day).cast(pl.Int32)
 
 
@@ -59,8 +61,9 @@ def running_periods(bonds: pl.DataFrame, valuation_date: date) -> pl.DataFrame:
     """
     today, issue, remaining = pl.col("today"), pl.col("issue_date"), pl.col("remaining")
     single, start = pl.col("kind").is_in(SINGLE_PAYMENT), pl.col("accrual_start")
+    coupon_day = pl.when(_MATURITY.dt.month_end() == _MATURITY).then(31).otherwise(_MATURITY.dt.day()).cast(pl.Int32)
     return (
-        bonds.with_columns(today=pl.lit(valuation_date))
+        bonds.with_columns(today=pl.lit(valuation_date), maturity_month=month_start(_MATURITY), coupon_day=coupon_day)
         .with_columns(
             in_all=pl.coalesce(dates_after(pl.col("first_coupon_date")) + 1, dates_after(issue)),
             remaining=dates_after(today),
@@ -86,13 +89,16 @@ def coupon_periods(bonds: pl.DataFrame) -> pl.DataFrame:
     """
     later, running = pl.col("later"), pl.col("running")
     periods = pl.when(running).then(pl.col("start_periods") - later).otherwise(1.0)
-    return (
+    rows = (
         bonds.with_columns(later=pl.int_ranges(pl.col("remaining") - 1, -1, -1, dtype=pl.Int32))
         .explode("later", empty_as_null=False)
         .with_columns(date=regular_date(later), running=later == pl.col("remaining") - 1)
         .with_columns(start=pl.when(running).then("accrual_start").otherwise(pl.col("date").shift()))
-        .with_columns(fraction=year_fraction(pl.col("start"), pl.col("date"), periods))
     )
+    # Most periods are one regular period under act/act, and need no calendar.
+    others = rows.with_row_index().filter(running | (pl.col("day_count") != "act/act"))
+    counted = others.select(year_fraction(pl.col("start"), pl.col("date"), periods)).to_series()
+    return rows.with_columns(fraction=(1 / rows["frequency"]).scatter(others["index"], counted))
 
 
 def _days(start: pl.Expr, end: pl.Expr) -> pl.Expr:

@@ -1,6 +1,7 @@
 """Historical value at risk: past changes of the discount curves, applied to today's cash flows."""
 
 import math
+from collections import deque
 from collections.abc import Mapping, Sequence
 from datetime import date
 
@@ -12,6 +13,7 @@ from almflow.transforms.balance.settings import ValueAtRisk
 from almflow.transforms.findings import finding, findings, gather
 from almflow.transforms.rates import valuation
 from almflow.transforms.rates.curve import Curve
+from almflow.transforms.rates.jet import Floats
 from almflow.transforms.rates.smith_wilson import SmithWilson, extrapolate
 
 _SPREAD_BAND = 0.005
@@ -39,8 +41,12 @@ def historical_losses(
         if currency in fits:
             curves = [extrapolate(curve, fits[currency]) for curve in curves]
         times, values, growth = _condensed(surplus.filter(pl.col("time") > 0, currency=currency))
-        for number, (start, end) in enumerate(zip(curves, curves[holding_period:], strict=False)):
-            losses[number] -= np.sum(values * relative_change(times, growth, end.spot(times) - start.spot(times)))
+        maturities, place = np.unique(times, return_inverse=True)
+        spots: deque[Floats] = deque(maxlen=holding_period + 1)
+        for number, curve in enumerate(curves, -holding_period):
+            spots.append(curve.spot(maturities))
+            if number >= 0:
+                losses[number] -= np.sum(values * relative_change(times, growth, (spots[-1] - spots[0])[place]))
     return pl.DataFrame({"start_date": days.head(len(losses)), "end_date": days.tail(len(losses)), "loss": losses})
 
 
@@ -79,7 +85,7 @@ def history_findings(
     )
 
 
-def _condensed(rows: pl.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _condensed(rows: pl.DataFrame) -> tuple[Floats, Floats, Floats]:
     """Times, values and growth, with the payments of one time, sign and band of spreads merged into one.
 
     That keeps the value and the bpv, and the work no longer grows with the number of bonds.
