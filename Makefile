@@ -24,6 +24,9 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 # Install the wheel outside the checkout, with its declared dependencies only, and run the demo there.
+# One run imports too little of them to repay compiling them all.
+wheel: COMPILE =
+.venv/.dev: COMPILE = --compile-bytecode
 wheel: .venv/.dev
 	set -e; work=$$(mktemp -d); trap 'rm -rf "$$work"' EXIT; \
 	$(BIN)/python -m build --quiet --outdir "$$work" .; \
@@ -40,7 +43,8 @@ constraints: $(BIN)/uv
 
 # uv is quicker; pip takes over where only pip is told of a package mirror. Both compile bytecode, without which
 # Prefect's server starts too slowly.
-install = $(BIN)/uv pip install --quiet --compile-bytecode --python $(1) -c constraints.txt $(2) \
+COMPILE = --compile-bytecode
+install = $(BIN)/uv pip install --quiet $(COMPILE) --python $(1) -c constraints.txt $(2) \
 	|| $(BIN)/python -m pip --python $(1) install --quiet -c constraints.txt $(2)
 
 $(BIN)/uv:

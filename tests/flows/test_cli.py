@@ -15,6 +15,8 @@ from almflow.flows.config import Config
 from almflow.flows.job import resolve_date
 from support.book import Book
 
+pytestmark = pytest.mark.xdist_group("cli")
+
 ALMFLOW = Path(sys.executable).with_name("almflow")
 NAME = "=1+1 <b>o'k</b>/../x"
 CASHFLOWS = f"position,side,time,amount\n{NAME},asset,2,1210000\nloan,liability,1,-1100\nloan,liability,1,551100\n"

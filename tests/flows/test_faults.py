@@ -16,6 +16,8 @@ from support import faults
 from support.book import Book
 from support.faults import finish, marks, short_run, start, wait_for, wait_until
 
+pytestmark = pytest.mark.xdist_group("faults")
+
 FIRST = "2025-12-31_000001"
 LATER = date(2026, 1, 2)
 

@@ -17,6 +17,8 @@ from almflow.warehouse.schema.table import Column, Table
 from support.book import Book
 from support.faults import empty_book, marks, short_run
 
+pytestmark = pytest.mark.xdist_group("catalog")
+
 FIRST = "2025-12-31_000001"
 
 
