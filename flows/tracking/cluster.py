@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import contextvars
 import logging
 import threading
 import time
@@ -14,6 +15,7 @@ from typing import Any, TypeVar
 import dask
 import distributed
 from prefect import get_run_logger
+from prefect.states import State
 from prefect_dask.client import PrefectDaskClient
 
 from almflow.flows.run import Run
@@ -41,9 +43,16 @@ class Cluster(contextlib.ExitStack):
         super().__init__()
         self._settings = settings
         self._client: Any = None
+        # Tasks are submitted as the flow's own: from within a step, Prefect would pickle that step too.
+        self._flow = contextvars.copy_context()
 
     def map(
-        self, function: Callable[[Run, B], int], run: Run, batches: dict[int, B], stopped: threading.Event
+        self,
+        function: Callable[[Run, B], int],
+        run: Run,
+        batches: dict[int, B],
+        plan: State[Any],
+        stopped: threading.Event,
     ) -> Generator[tuple[int, int], None, None]:
         """Each batch's number and its contracts, as it ends. Dask gives a lost worker's batches to another."""
         self._client = self._client or self._connect()
@@ -53,7 +62,7 @@ class Cluster(contextlib.ExitStack):
             while True:
                 room = BATCHES_PER_THREAD * self._threads(stopped) - len(running)
                 for number, batch in islice(waiting, max(room, 0)):
-                    running[self._submit(function, run, number, batch)] = number
+                    running[self._submit(function, run, number, batch, plan)] = number
                 if not running:
                     return
                 for future in _any_done(list(running)):
@@ -63,7 +72,7 @@ class Cluster(contextlib.ExitStack):
                 for future in _any_done(list(running)):
                     del running[future]
 
-    def _submit(self, function: Callable[[Run, B], int], run: Run, number: int, batch: B) -> Any:
+    def _submit(self, function: Callable[[Run, B], int], run: Run, number: int, batch: B, plan: State[Any]) -> Any:
         release = version("almflow")
 
         def on_worker() -> int:
@@ -75,7 +84,7 @@ class Cluster(contextlib.ExitStack):
             return function(run, batch)
 
         task = as_task(on_worker, function.__name__, f"{function.__name__} {number}")
-        return self._client.submit(task, pure=False)
+        return self._flow.run(self._client.submit, task, pure=False, wait_for=[plan])
 
     def _threads(self, stopped: threading.Event) -> int:
         deadline = time.monotonic() + WORKER_SECONDS
@@ -111,7 +120,6 @@ class Cluster(contextlib.ExitStack):
             dashboard_address=f"{LOOPBACK}:0",
             worker_dashboard_address=f"{LOOPBACK}:0",
             scheduler_kwargs={"dashboard": False},
-            dashboard=False,
             silence_logs=logging.CRITICAL,
         )
         return str(self.enter_context(cluster).scheduler_address)

@@ -61,6 +61,11 @@ def nightly(config: str, valuation_date: date | None = None) -> None:
         config: The path of almflow.toml.
         valuation_date: The day to value. Left empty, it follows from the time that the run is scheduled for.
     """
+    _value(config, valuation_date)
+
+
+def _value(config: str, valuation_date: date | None) -> None:
+    """Apart from the flow, whose own body is pickled with its globals for every task that goes to Dask."""
     caller = _caller.get(Caller())
     settings = load(Path(config)).dask
     with contextlib.ExitStack() as stack:

@@ -70,7 +70,8 @@ class TrackedRunner(PlainRunner):
                 if self._cluster is None:
                     results = self._locally(function, run, remaining)
                 else:
-                    results = self._cluster.map(function, self._run, remaining, self._stopped)
+                    plan = self.states[self._names[batches]]
+                    results = self._cluster.map(function, self._run, remaining, plan, self._stopped)
                 with closing(results):
                     for number, contracts in results:
                         finished[number] = contracts
