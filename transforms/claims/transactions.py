@@ -63,12 +63,12 @@ def thresholds(segments: pl.DataFrame, prices: Prices) -> pl.DataFrame:
 
 def followed(segments: pl.DataFrame, limits: pl.DataFrame) -> pl.DataFrame:
     """The segments in which single claims are followed: all of them, or those that could reach the ``lowest`` limit."""
-    lowest = limits.group_by("segment").agg(pl.col("indexed").min())
+    lowest = limits.group_by("segment").agg(lowest=pl.col("indexed").min())
     return (
         attach(segments, lowest, "segment")
         .select(
             "segment",
-            lowest=pl.min_horizontal("indexed", "claim_retention") * (1 - 1e-9),
+            lowest=pl.min_horizontal("lowest", "claim_retention") * (1 - 1e-9),
             all_claims="needs_incurred",
             by_line=pl.col("same_day_reserve") == "last_line",
         )

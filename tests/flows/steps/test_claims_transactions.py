@@ -9,6 +9,7 @@ from polars.testing import assert_frame_equal
 from pytest import approx
 
 from almflow.flows.steps import claims_inputs
+from almflow.transforms.claims.balances import claim_years
 from almflow.transforms.claims.transactions import year_labels
 from almflow.warehouse.schema import reserves
 from support import reserving
@@ -121,6 +122,24 @@ def test_the_backtest_knows_only_what_was_known_a_year_earlier(results, transact
     assert rows["expected_separated"].to_list() == approx(
         list(map(sum, zip(*map(next_year, ("basis", "large")), strict=True)))
     )
+
+
+def test_only_claims_that_could_reach_a_limit_are_followed(results, transactions, monkeypatch):
+    seen = []
+
+    def watched(batches):
+        seen.extend(batches)
+        return claim_years(seen)
+
+    monkeypatch.setattr(claims_inputs.balances, "claim_years", watched)
+    claims_inputs.read_book(results.run, claims_inputs.read_inputs(results.run), results.run.config.claims)
+    bounds = (
+        transactions.filter(pl.col("transaction_date") <= DAY, segment="layer")
+        .group_by("claim_id")
+        .agg(bound=pl.col("paid").clip(0).sum() + pl.col("case_reserve").max())
+    )
+    followed = set(pl.concat(seen).filter(segment="layer")["claim_id"])
+    assert followed == set(bounds.filter(pl.col("bound") >= 3000)["claim_id"])
 
 
 def test_row_order_and_batch_size_change_no_digit(results, transactions, tmp_path, monkeypatch):
