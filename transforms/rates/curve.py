@@ -37,18 +37,15 @@ class Curve:
     @classmethod
     def from_rows(cls, rows: pl.DataFrame) -> Curve:
         """A curve from its rows of the ``curves`` input: maturity, rate, kind and compounding."""
-        periods = pl.col("compounding").replace_strict(_PERIODS_A_YEAR, default=None, return_dtype=pl.Float64)
-        force = pl.coalesce(periods * (pl.col("rate") / periods).log1p(), "rate")
-        maturity = pl.col("maturity").cast(pl.Float64)
-        is_spot = pl.col("kind") == "spot"
+        order = np.argsort(rows["maturity"].to_numpy())
+        maturities, rates = (rows[name].to_numpy().astype(np.float64)[order] for name in ("maturity", "rate"))
+        periods = np.array([_PERIODS_A_YEAR.get(name, np.nan) for name in rows["compounding"]])[order]
+        forces = np.where(np.isnan(periods), rates, periods * np.log1p(rates / periods))
+        is_spot = np.array([kind == "spot" for kind in rows["kind"]])[order]
         # A spot row fixes ln D at its maturity; the forward rows that follow it build on that.
-        growth = force * pl.when(is_spot).then(maturity).otherwise(maturity - maturity.shift(fill_value=0))
-        points = (
-            rows.sort("maturity")
-            .select(maturity, growth=growth, run=is_spot.cum_sum())
-            .select("maturity", log_discount=-pl.col("growth").cum_sum().over("run"))
-        )
-        return cls.through(points["maturity"].to_numpy(), points["log_discount"].to_numpy())
+        forward = np.cumsum(forces * np.diff(maturities, prepend=0) * ~is_spot)
+        fixed = np.concatenate([[0.0], (forces * maturities - forward)[is_spot]])
+        return cls.through(maturities, -forward - fixed[np.cumsum(is_spot)])
 
     def period(self, times: Floats) -> np.ndarray:
         """The forward period that each time falls in or ends."""

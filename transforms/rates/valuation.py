@@ -111,9 +111,14 @@ class Groups:
     """Sums over groups of rows, added up in the rows' order so that they are the same in every run."""
 
     def __init__(self, rows: pl.DataFrame, by: Sequence[str]) -> None:
-        self.keys = rows.select(by).unique().sort(by)
-        numbered = rows.select(by).join(self.keys.with_row_index(), on=by, nulls_equal=True, maintain_order="left")
-        self.numbers = numbered["index"].to_numpy().astype(np.intp)
+        # The rows of a group mostly follow each other, so only the first of each run is looked up.
+        changes = pl.any_horizontal(pl.int_range(pl.len()) == 0, *(pl.col(c).ne_missing(pl.col(c).shift()) for c in by))
+        starts = rows.select(changes).to_series().arg_true()
+        heads = rows.select(by)[starts]
+        self.keys = heads.unique().sort(by)
+        numbered = heads.join(self.keys.with_row_index(), on=by, nulls_equal=True, maintain_order="left")
+        lengths = np.diff(starts.to_numpy().astype(np.intp), append=rows.height)
+        self.numbers = np.repeat(numbered["index"].to_numpy().astype(np.intp), lengths)
 
     def sum(self, values: Floats) -> Floats:
         return np.bincount(self.numbers, values, self.keys.height).astype(np.float64, copy=False)
