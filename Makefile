@@ -32,7 +32,7 @@ wheel: .venv/.dev
 	$(BIN)/python -m build --quiet --outdir "$$work" .; \
 	$(BIN)/python -m venv --without-pip "$$work/venv"; \
 	$(call install,"$$work/venv/bin/python","$$work"/*.whl); \
-	cd "$$work"; PREFECT_HOME="$$work/prefect" venv/bin/almflow demo --contracts 2000 --claims 5000
+	cd "$$work"; PYTHONDONTWRITEBYTECODE= PREFECT_HOME="$$work/prefect" venv/bin/almflow demo --contracts 2000 --claims 5000
 
 fixture: .venv/.dev
 	PYTHONPATH=tests $(BIN)/python -m support.stored_run
@@ -54,8 +54,10 @@ $(BIN)/uv:
 
 .venv/.base: pyproject.toml constraints.txt | $(BIN)/uv
 	$(call install,$(BIN)/python,-e .)
+	$(BIN)/python -m compileall -q flows sql transforms warehouse
 	@touch $@
 
 .venv/.dev .venv/.bench: .venv/.%: pyproject.toml constraints.txt | $(BIN)/uv
 	$(call install,$(BIN)/python,-e '.[$*]')
+	$(BIN)/python -m compileall -q flows sql transforms warehouse
 	@touch $@ .venv/.base
