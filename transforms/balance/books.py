@@ -12,7 +12,8 @@ BOOK_SUMS = (*valuation.SUMS, "book_bpv", "beta_weighted_bpv")
 
 def in_reporting_currency(payments: pl.DataFrame, market: Market) -> pl.DataFrame:
     """The payments at today's exchange rates. ``currency`` still names their curves."""
-    rates = {currency: float(market.exchange_rate(currency).value) for currency in payments["currency"].unique()}
+    currencies = {market.currency, *payments["currency"].unique()}
+    rates = {currency: float(market.exchange_rate(currency).value) for currency in currencies}
     rate = pl.col("currency").replace_strict(rates, return_dtype=pl.Float64)
     return payments.with_columns(pl.col("amount", "floor") * rate)
 

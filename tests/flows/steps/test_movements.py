@@ -215,8 +215,15 @@ def test_a_position_that_changes_sides_ends_and_begins(night):
     assert [row["amount"] for row in book.sql(query)] == approx([value, -value, 2 * value])
 
 
-def test_another_reporting_currency_has_nothing_to_compare(book):
-    book.write(curves=FIRST["curves"], holdings="position,kind,market_value\nbank,cash,1\n").run()
-    book.write('currency = "USD"', date=LATER).run()
+def test_a_book_that_is_sold_off_ends_and_another_reporting_currency_has_nothing_to_compare(book):
+    header = "bond_id,nominal,maturity_date,price\n"
+    settings = '[[balance.hedges]]\nname = "none"\nreal_budget = 1'
+    book.write(settings, curves=FIRST["curves"], bonds=f"{header}good,100,2030-01-01,90\nlost,100,2030-01-01,0\n").run()
+    assert book.value("select reason from hedges") == "There is no candidate for the real book."
+    book.write(settings, date=LATER, bonds=f"{header}good,100,2026-01-01,90\n").run()
+    assert book.value("select sum(amount) from balance_movements where side = 'surplus'") == approx(-90)
+    assert book.value("select detail from movement_details where cause = 'portfolio'") == "ended"
+
+    book.write('currency = "USD"', date="2026-04-01").run()
     assert "reports in EUR" in book.value("select message from findings where code = 'nothing_to_compare'")
-    assert book.value("select count(*) from movements") == 0
+    assert book.value("select count(*) from balance_movements") == 0
