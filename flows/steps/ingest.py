@@ -21,6 +21,8 @@ def ingest(run: Run) -> None:
         intake.read({name: config.sources(name) for name in config.inputs}, run.base, run.valuation_date)
         intake.check({name: config.ingest.tolerance(table) for name, table in INPUTS.items()})
         intake.store()
+    if not config.inputs:
+        intake.findings.append(("warning", "no_inputs", "inputs", "The configuration names no input."))
     noted = pl.DataFrame(sorted(set(intake.findings)), SCHEMA, orient="row")
     run.folder.write(FINDINGS, gather(noted, *_jumps(run)), "ingest")
 

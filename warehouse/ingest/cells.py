@@ -11,7 +11,6 @@ from almflow.warehouse.ingest.columns import Field
 from almflow.warehouse.readers.rows import Rows
 from almflow.warehouse.schema.table import Input
 
-BAD_FILE = (duckdb.InvalidInputException, duckdb.ConversionException)
 _TOTALS = r"(?i)((grand |sub-?)?totals?|sum|(gesamt|zwischen)?summe|gesamt|insgesamt)\b.{0,30}"
 
 
@@ -21,6 +20,11 @@ class Fault(NamedTuple):
     condition: str
     column: str
     expected: str
+
+
+def blames_file(error: duckdb.Error) -> bool:
+    """Whether a file's content caused an error, not the disk or the memory. Damaged Parquet raises the base class."""
+    return type(error) in (duckdb.Error, duckdb.InvalidInputException, duckdb.ConversionException)
 
 
 def value_of(name: str) -> str:
@@ -51,7 +55,9 @@ def load_cells(connection: duckdb.DuckDBPyConnection, rows: Rows, fields: list[F
     load = f"create or replace table loaded as select {cells}, line, flaw, {first} as first_cell from "
     try:
         loaded = connection.execute(f"{load}({rows.select})").fetchall()[0][0]
-    except BAD_FILE as error:
+    except duckdb.Error as error:
+        if not blames_file(error):
+            raise
         if rows.line_by_line is None:
             raise InputError(f"it is damaged ({str(error).splitlines()[0]}).") from None
         loaded = None

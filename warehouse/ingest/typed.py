@@ -10,7 +10,7 @@ from pathlib import Path
 import duckdb
 
 from almflow.warehouse.database import identifier, literal
-from almflow.warehouse.ingest.cells import BAD_FILE, Fault, key_columns, load_cells, record_problems, value_of
+from almflow.warehouse.ingest.cells import Fault, blames_file, key_columns, load_cells, record_problems, value_of
 from almflow.warehouse.ingest.columns import Field
 from almflow.warehouse.ingest.formats import decide
 from almflow.warehouse.ingest.oddities import implied_percent, oddities
@@ -121,7 +121,9 @@ class TypedInput:
         self.connection.begin()
         try:
             added = self._insert(read, fields, f"case when {surprise} then error('not plain') else false end", False)
-        except BAD_FILE:
+        except duckdb.Error as error:
+            if not blames_file(error):
+                raise
             added = None
         if added is None or rows.count not in (None, added):
             self.connection.rollback()

@@ -107,7 +107,7 @@ def expectation(column: Column, style: str = "") -> str:
         noun += f" of at most {column.maximum:g}"
     if style == "," and column.type == "number":
         noun += " with a decimal comma"
-    return f"{noun} (a decimal, not percent: 3.25 % is 0.0325)" if column.unit == RATE else noun
+    return f"{noun} (a decimal, unless `percent` lists the column: 3.25 % is 0.0325)" if column.unit == RATE else noun
 
 
 def _word(column: Column, cell: str) -> str:

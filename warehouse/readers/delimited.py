@@ -42,14 +42,21 @@ def read_delimited(path: Path, source: Source, score: HeaderScore, scratch: Path
     first, last, header = heads[separator][index]
     if len(header) > MAX_COLUMNS:
         raise InputError(f"line {first} has {len(header):,} columns, and the limit is {MAX_COLUMNS:,}.")
+    notes = title_notes(head[:index]) + _notes(text, last)
+    body = [fields for fields in head[index + 1 :] if "".join(fields).strip()]
+    if body and all(len(fields) == len(header) + 1 and not fields[-1].strip() for fields in body):
+        header = [*header, ""]
+        message = "Its rows have an empty field more than the header. Check that no value holds the separator."
+        notes += (Note("warning", "trailing_separator", message),)
+    # With its usual empty null text, DuckDB forgives a surplus empty field, and 100,000 slips into two columns.
+    cells = ", ".join(f"nullif(c{number}, '') as c{number}" for number in range(len(header)))
     columns = ", ".join(f"c{number}: 'varchar'" for number in range(len(header)))
     scan = (
         f"read_csv({literal(glob.escape(str(text.path)))}, auto_detect = false, header = false, skip = {last}, "
         f"delim = {literal(separator)}, quote = '\"', escape = '\"', columns = {{{columns}}}, "
-        "compression = 'none', hive_partitioning = false)"
+        "nullstr = chr(2), compression = 'none', hive_partitioning = false)"
     )
-    select = f"select *, null::integer as line, null::varchar as flaw from {scan}"
-    notes = title_notes(head[:index]) + _notes(text, last)
+    select = f"select {cells}, null::integer as line, null::varchar as flaw from {scan}"
     rows = Rows(tuple(header), select, last, separator=separator, count=max(text.lines - last, 0), notes=notes)
     return replace(rows, line_by_line=partial(_line_by_line, rows, text, scratch))
 
@@ -83,7 +90,7 @@ def _notes(text: Text, header_line: int) -> tuple[Note, ...]:
     return tuple(notes)
 
 
-def _line_by_line(rows: Rows, text: Text, scratch: Path, may_end_early: bool) -> Rows:
+def _line_by_line(rows: Rows, text: Text, scratch: Path, ragged: bool) -> Rows:
     """For files with empty lines, line breaks within fields or uneven lines, where DuckDB loses count or stops."""
     width = len(rows.header)
     named = max((number for number, name in enumerate(rows.header, 1) if name.strip()), default=0)
@@ -93,10 +100,12 @@ def _line_by_line(rows: Rows, text: Text, scratch: Path, may_end_early: bool) ->
 
     def evened(record: Record) -> list[str | int | None]:
         first, last, fields = record
-        short = len(fields) < named and not may_end_early and "".join(fields).strip()
+        must_be_even = not ragged and "".join(fields).strip()
+        short = must_be_even and len(fields) < named
+        long = (must_be_even and len(fields) > width) or "".join(fields[width:]).strip()
         if short and last == text.lines and not text.finished:
             raise InputError(f"line {first} ends after {len(fields)} of {named} fields: the file is truncated.")
-        flaw = counted(len(fields), "field") if short or "".join(fields[width:]).strip() else None
+        flaw = counted(len(fields), "field") if short or long else None
         return [*fields[:width], *[""] * (width - len(fields)), first, flaw]
 
     with text.path.open(encoding="utf-8-sig") as file:

@@ -52,7 +52,7 @@ class Rows:
     count: int | None = None
     """If given, ``line`` is NULL, and the lines follow the header's one by one provided there are this many rows."""
     line_by_line: Callable[[bool], Rows] | None = None
-    """Reads the file again, slowly, with every line's number. The argument allows lines that end early."""
+    """Reads the file again, slowly, with every line's number. The argument allows ragged lines, as in a triangle."""
     percent: tuple[str, ...] = ()
     """Columns that the file's layout gives in percent."""
     unfolded: bool = False

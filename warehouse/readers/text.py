@@ -56,12 +56,13 @@ def first_bytes(path: Path) -> bytes:
 
 def unpack(path: Path, target: Path) -> Path:
     """The content of a gzip file."""
+    is_text = True
     try:
         with gzip.open(path) as packed, target.open("wb") as plain:
             while chunk := packed.read(MAX_LINE_BYTES):
-                # No table, in any format, has a whole chunk of nothing but two or three different bytes.
-                if len(chunk) == MAX_LINE_BYTES and not chunk.strip(chunk[:3]):
-                    raise InputError(f"it has a line longer than the limit of {MAX_LINE_BYTES:,} bytes, or no rows.")
+                is_text = is_text if plain.tell() else not chunk.startswith((b"PAR1", b"PK", b"<"))
+                if is_text and len(chunk) == MAX_LINE_BYTES and b"\n" not in chunk and b"\r" not in chunk:
+                    raise InputError(f"it has a line longer than the limit of {MAX_LINE_BYTES:,} bytes.")
                 plain.write(chunk)
                 if plain.tell() > MAX_UNPACKED_BYTES:
                     raise InputError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 30} GiB.")

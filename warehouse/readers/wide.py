@@ -35,7 +35,7 @@ def unfold(table: Input, rows: Rows, source: Source, found: dict[str, tuple[int,
     if table.name == "curves" and "rate" not in given:
         if "maturity" not in given and (maturities := _maturities(rows.header)):
             named = rows if "curve" in given else _name_leading(rows, "curve", min(maturities), used)
-            return _unfolded(named, maturities, "maturity", "rate")
+            return _unfolded(_noting_strays(named, maturities, used), maturities, "maturity", "rate")
         if "maturity" in given and "curve" not in given and others:
             return _unfolded(rows, others, "curve", "rate")
     if table.name == "yields" and "rate" not in given and "series" not in found:
@@ -72,11 +72,21 @@ def _triangle(
     rows: Rows, source: Source, across: str, periods: dict[int, str], has_origin: bool, used: set[int]
 ) -> Rows:
     named = rows if has_origin else _name_leading(rows, "origin", min(periods), used)
-    wide = _unfolded(named, periods, across, source.values or "paid", may_end_early=True)
+    wide = _unfolded(_noting_strays(named, periods, used), periods, across, source.values or "paid", ragged=True)
     if source.values:
         return wide
     message = 'The wide triangle was read as cumulative payments. For increments, set values = "paid_increment".'
     return replace(wide, notes=(*wide.notes, Note("info", "layout_assumed", message)))
+
+
+def _noting_strays(rows: Rows, headings: dict[int, str], used: set[int]) -> Rows:
+    """A column among the headings that is not one, such as "10+", may hold figures that are meant to count."""
+    strays = [
+        Note("warning", "ignored_column", f"Column {name!r} is ignored: it is not in line with the other headings.")
+        for index, name in enumerate(rows.header)
+        if index > min(headings) and index not in headings and index not in used and name.strip()
+    ]
+    return replace(rows, notes=(*rows.notes, *strays))
 
 
 def _name_leading(rows: Rows, name: str, first: int, used: set[int]) -> Rows:
@@ -101,13 +111,13 @@ def _history(rows: Rows, source: Source, others: dict[int, str]) -> Rows:
 
 
 def _unfolded(
-    rows: Rows, headings: dict[int, str], across: str, value: str, may_end_early: bool = False, holidays: bool = False
+    rows: Rows, headings: dict[int, str], across: str, value: str, ragged: bool = False, holidays: bool = False
 ) -> Rows:
     """One row for each filled cell under the headings, with the columns that are not under one.
 
     With ``holidays``, an empty cell or a dot is kept as a row without a value.
     """
-    numbered = rows.line_by_line(may_end_early) if rows.line_by_line else rows
+    numbered = rows.line_by_line(ragged) if rows.line_by_line else rows
     kept = [index for index in range(len(rows.header)) if index not in headings]
     cells = [
         rows.text(index) if rows.kind(index) == "text" else f"{literal(EXACT)} || {rows.text(index)}"

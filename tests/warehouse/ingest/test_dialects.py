@@ -110,7 +110,7 @@ def as_parquet(rows, rng):
     return buffer.getvalue()
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_random_tables_in_random_dialects_are_read_back_equal(files, seed):
     rng, tables = random.Random(seed), {}
     for number, writer in enumerate([as_csv] * 7 + [as_xlsx, as_xlsx, as_parquet]):

@@ -22,7 +22,9 @@ def parquet(**columns):
 def test_damaged_and_absurd_files_are_refused_by_name(files):
     stray = openpyxl.Workbook()
     stray.active["A1"], stray.active["XFD1048576"] = "bond_id", 1
+    whole = parquet(bond_id=["a"], nominal=[1], maturity_date=["2030-01-01"])
     faults = {
+        "page.parquet": (whole[:4] + b"\xff" * 20 + whole[24:], ": it is damaged"),
         "cut.csv": (BONDS + b"b,1", ", line 3 ends after 2 of 3 fields: the file is truncated"),
         "quote.csv": (BONDS + b'"b,1,2030-01-01\n', ", line 3 has a quotation mark that is not closed"),
         "cut.csv.gz": (gzip.compress(BONDS)[:-9], ": the gzip file is truncated"),
@@ -52,6 +54,13 @@ def test_a_line_with_more_fields_is_refused(files):
     assert "line 3: '4 fields'" in files.refusal(
         bonds=b"bond_id,maturity_date,nominal\na,2030-01-01,1\nb,2030-01-01,1,5\n"
     )
+
+
+def test_a_surplus_field_is_seen_even_if_it_is_empty(files):
+    header = "bond_id,maturity_date,nominal,price\n"
+    assert "line 3: '5 fields'" in files.refusal(bonds=f"{header}a,2030-01-01,1,\nb,2030-01-01,100,100,\n")
+    assert files.ingest(bonds=f"{header}a,2030-01-01,1,99,\nb,2030-01-01,2,,\n").column("bonds", "price") == [99, None]
+    assert files.findings("trailing_separator")
 
 
 def test_line_ends_padding_and_named_encodings(files):

@@ -19,6 +19,7 @@ def test_wide_triangles(files):
     sources = [{"path": files.write(name, text), "constants": {"segment": name}} for name, text in layouts.items()]
     sources.append({"path": "plain", "values": "paid_increment"})
     stored = files.ingest(triangles=sources).stored("triangles")
+    assert "german: Column 'Summe' is ignored" in files.findings("ignored_column")[0]
     cells = [(2020, 1, 10), (2020, 2, 20), (2020, 3, 30), (2021, 1, 0), (2021, 2, 5)]
     for name in layouts:
         assert stored.filter(segment=name).select("origin", "development", "paid").rows() == cells, name
