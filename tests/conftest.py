@@ -11,3 +11,14 @@ def book(tmp_path):
     from support.book import Book
 
     return Book(tmp_path / "book")
+
+
+@pytest.fixture(scope="session")
+def demo_nights(tmp_path_factory):
+    """A small demo, run on 2025-12-31 and 2026-01-31. Only read it, and mark your tests xdist_group("demo")."""
+    from almflow.flows.cli import main
+    from support.book import Book
+
+    book = Book(tmp_path_factory.mktemp("demo"))
+    assert main(["demo", str(book.path), "--no-run", "--contracts", "300", "--claims", "2000"]) == 0
+    return book.run().run("--date", "2026-01-31")

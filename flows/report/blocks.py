@@ -1,6 +1,6 @@
 """What a report is made of: sections of text, tables and charts. All text is plain until the template escapes it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -72,7 +72,7 @@ class Section:
 def grid(
     title: str,
     frame: pl.DataFrame,
-    columns: dict[str, tuple[str, Format]],
+    columns: Mapping[str, tuple[str, Format]],
     *,
     most: int | None = None,
     table: str = "",

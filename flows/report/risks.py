@@ -47,7 +47,7 @@ def cashflows_section(run: Run, sides: tuple[str, ...]) -> Section:
     columns = {"year": ("Year", text)} | {name: (label(side), money) for side, name in names.items()}
     if len(sides) > 1:
         columns |= {"gap": ("Gap", change), "cumulative_gap": ("Cumulative gap", change)}
-    last = flows.filter(volume.cum_sum() >= VISIBLE_SHARE * volume.sum())["year"][0]
+    last = flows.filter(volume.cum_sum() >= VISIBLE_SHARE * float(volume.sum()))["year"][0]
     axis = {"range": [0.4, last + 0.6], "dtick": 1 if last <= 20 else 5}
     title = "Expected payments by year, undiscounted"
     chart = charts.upright(title, traces, "Year from the valuation date", run.config.currency, **axis)
@@ -67,8 +67,8 @@ def interest_section(run: Run, sides: tuple[str, ...]) -> Section:
         blocks.append(charts.upright(title, traces, "Key maturity in years", f"BPV in {currency}", type="category"))
         if len(sides) > 1:
             blocks.append(Text("Where the gap is negative, the surplus shrinks when that rate falls."))
-        columns = {side: ("Gap", change) if side == "surplus" else (label(side), money) for side in sides}
-        columns = {"key_rate": ("Key maturity", fixed("g")), **columns}
+        by_side = {side: ("Gap", change) if side == "surplus" else (label(side), money) for side in sides}
+        columns = {"key_rate": ("Key maturity", fixed("g")), **by_side}
         blocks += grid(f"BPV by key maturity, in {currency}", bpv, columns, folded=True)
     if len(sides) > 1:
         conditions = {
@@ -117,7 +117,7 @@ def scenarios_section(run: Run, sides: tuple[str, ...]) -> Section:
         title += f": the {largest.height} largest of {deltas.height} scenarios"
     series = {name: (largest[column], colour) for column, (name, colour) in orders.items()}
     columns = {"scenario": ("Scenario", text)} | {column: (name, change) for column, (name, _) in orders.items()}
-    blocks = [
+    blocks: list[Block] = [
         charts.ranked(title, largest["scenario"], series, currency),
         Text("First order uses the duration alone and second order adds the convexity. Exact is a full revaluation."),
         *grid(f"Every scenario, in {currency}", deltas, columns, most=LISTED, table="balance_deltas", folded=True),

@@ -3,11 +3,12 @@
 import contextlib
 import time
 from collections.abc import Iterator
+from typing import cast
 from uuid import UUID
 
 import httpx
 from prefect import get_run_logger
-from prefect.artifacts import ProgressArtifact, TableArtifact, update_progress_artifact
+from prefect.artifacts import create_progress_artifact, create_table_artifact, update_progress_artifact
 
 from almflow.flows.report import balance, findings
 from almflow.flows.run import Run
@@ -24,7 +25,7 @@ class ProgressBar:
         self._id: UUID | None = None
         with _optional("progress"):
             key, description = step.replace("_", "-"), f"Share of the batches that is done, of {batches:,}"
-            self._id = ProgressArtifact(key=key, description=description, progress=0.0).create().id
+            self._id = cast(UUID, create_progress_artifact(0.0, key, description))
 
     def show(self, done: int) -> None:
         if self._id and (done == self._batches or time.monotonic() - self._shown >= UPDATE_SECONDS):
@@ -44,7 +45,7 @@ def publish_artifacts(run: Run) -> None:
     for key, (grids, otherwise) in tables.items():
         title, rows = (grids[0].title, grids[0].records()) if grids else (key.capitalize(), [{"Note": otherwise}])
         with _optional(key):
-            TableArtifact(key=key, description=f"{run.valuation_date}: {title}", table=rows).create()
+            create_table_artifact(rows, key, f"{run.valuation_date}: {title}")
 
 
 @contextlib.contextmanager

@@ -10,12 +10,12 @@ from collections.abc import Callable, Generator
 from concurrent.futures import CancelledError
 from importlib.metadata import version
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import dask
 import distributed
 from prefect import get_run_logger
-from prefect.states import State
+from prefect.client.schemas.objects import State
 from prefect_dask.client import PrefectDaskClient
 
 from almflow.flows.run import Run
@@ -33,7 +33,7 @@ WORKER_SECONDS = 300
 BATCHES_PER_THREAD = 3
 """Handed out at a time: enough to keep workers busy, and few enough to wait for after a failure."""
 
-NO_WEB_PAGES = {"distributed.scheduler.http.routes": [], "distributed.worker.http.routes": []}
+NO_WEB_PAGES: dict[str, Any] = {"distributed.scheduler.http.routes": [], "distributed.worker.http.routes": []}
 
 
 class Cluster(contextlib.ExitStack):
@@ -100,9 +100,10 @@ class Cluster(contextlib.ExitStack):
         logging.getLogger("distributed").setLevel(logging.CRITICAL)  # Failures reach us as exceptions.
         address = self._settings.scheduler or self._start_workers()
         try:
-            client = self.enter_context(PrefectDaskClient(address, timeout=CONNECT_SECONDS, set_as_default=False))
+            client: Any = cast(Any, PrefectDaskClient)(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except OSError as error:
             raise InputError(f"dask.scheduler: no Dask scheduler answers at {address} ({error}).") from None
+        self.enter_context(client)
         client.run_on_scheduler(prepare)  # Both import Prefect when they unpack a task.
         client.run(prepare, on_error="ignore")
         self.callback(_collect_records, client)
@@ -111,7 +112,7 @@ class Cluster(contextlib.ExitStack):
 
     def _start_workers(self) -> str:
         self.enter_context(dask.config.set(NO_WEB_PAGES | {"distributed.worker.multiprocessing-method": "spawn"}))
-        cluster = distributed.LocalCluster(
+        cluster = distributed.LocalCluster(  # type: ignore[no-untyped-call]
             n_workers=self._settings.workers,
             threads_per_worker=1,
             processes=True,

@@ -1,6 +1,9 @@
 """A tracked run, started from the command line or from Python. Prefect is imported only when it begins."""
 
+import contextlib
 import gc
+import sys
+from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 
@@ -17,11 +20,21 @@ def run_tracked(config_path: Path, valuation_date: date | None, progress: Progre
     config.dask.check_installed()
     day = resolve_date(config, valuation_date)
     prepare()
-    collecting = gc.isenabled()
-    gc.disable()  # The import makes many objects and no garbage.
-    try:
+    with _uncollected():
         from almflow.flows.tracking.flows import run_here
-    finally:
-        if collecting:
-            gc.enable()
+
     return run_here(config_path.absolute(), day, progress)
+
+
+@contextlib.contextmanager
+def _uncollected() -> Iterator[None]:
+    """Prefect's import makes many objects that live to the end. Searching them for garbage only costs time."""
+    if "prefect" in sys.modules or not gc.isenabled():
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import polars as pl
 from prefect import get_run_logger
-from prefect.states import State
+from prefect.client.schemas.objects import State
 
 from almflow.flows.progress import Progress
 from almflow.flows.run import Run
