@@ -19,7 +19,7 @@ _SCHEMA = pl.Schema(
 
 
 def claim_years(batches: Iterable[pl.DataFrame]) -> pl.DataFrame:
-    """One row per claim and year with a transaction, from whole claims of ``sql/claims/followed_transactions.sql``.
+    """One row per claim and year with a transaction, from the batches of ``candidates.followed_transactions``.
 
     ``paid`` and ``case_reserve`` are balances at the year's end, ``paid_before`` and ``case_before`` at its start.
     ``peak`` is the highest paid plus case reserve at the end of a day, and ``possible_peak`` the highest under any

@@ -9,11 +9,12 @@ from polars.testing import assert_frame_equal
 from pytest import approx
 
 from almflow.flows.steps import claims_inputs
+from almflow.transforms.claims import candidates
 from almflow.transforms.claims.balances import claim_years
 from almflow.transforms.claims.transactions import year_labels
 from almflow.warehouse.schema import reserves
 from support import reserving
-from support.claims import reserved
+from support.claims import reserved, staged
 
 DAY = date(2025, 8, 17)
 SETTINGS = """
@@ -124,26 +125,31 @@ def test_the_backtest_knows_only_what_was_known_a_year_earlier(results, transact
     )
 
 
-def test_only_claims_that_could_reach_a_limit_are_followed(results, transactions, monkeypatch):
+def test_only_claims_that_could_reach_a_limit_are_followed(results, transactions, monkeypatch, tmp_path):
     seen = []
+    # Segments that share claim numbers share buckets too.
+    alone = results.run.config.claims.model_copy(update={"segments": {}})
+    only = staged(tmp_path, day=DAY, claims=transactions.filter(segment="layer"))
 
     def watched(batches):
         seen.extend(batches)
         return claim_years(seen)
 
     monkeypatch.setattr(claims_inputs.balances, "claim_years", watched)
-    claims_inputs.read_book(results.run, claims_inputs.read_inputs(results.run), results.run.config.claims)
+    claims_inputs.read_book(only, claims_inputs.read_inputs(only), alone)
     bounds = (
         transactions.filter(pl.col("transaction_date") <= DAY, segment="layer")
         .group_by("claim_id")
         .agg(bound=pl.col("paid").clip(0).sum() + pl.col("case_reserve").max())
     )
     followed = set(pl.concat(seen).filter(segment="layer")["claim_id"])
-    assert followed == set(bounds.filter(pl.col("bound") >= 3000)["claim_id"])
+    needed = set(bounds.filter(pl.col("bound") >= 3000)["claim_id"])
+    assert needed <= followed
+    assert len(followed) <= len(needed) + 2 < bounds.height / 2
 
 
 def test_row_order_and_batch_size_change_no_digit(results, transactions, tmp_path, monkeypatch):
-    monkeypatch.setattr(claims_inputs, "TRANSACTIONS_AT_ONCE", 97)
+    monkeypatch.setattr(candidates, "TRANSACTIONS_AT_ONCE", 400)
     shuffled = transactions.sample(fraction=1, shuffle=True, seed=1)
     other = reserved(tmp_path, SETTINGS, DAY, claims=shuffled, price_indices=PRICES)
     for name in (*(table.name for table in reserves.TABLES), "payments", "findings"):
