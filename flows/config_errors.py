@@ -78,9 +78,8 @@ def _complaint(detail: ErrorDetails, model: type[BaseModel], keys: Keys) -> str:
     message = detail["msg"].replace("Input should be", "expected").replace(" after validation", "")
     if isinstance(detail["input"], dict | list):
         return message[0].lower() + message[1:]
-    limit = detail.get("ctx", {}).get("le", detail.get("ctx", {}).get("lt", detail.get("ctx", {}).get("ge")))
-    is_rate = isinstance(limit, int | float) and 0 < abs(limit) < 1
-    percent = is_rate and isinstance(detail["input"], int | float) and abs(detail["input"]) > abs(limit)
+    limits = [abs(limit) for limit in detail.get("ctx", {}).values() if isinstance(limit, float)]
+    percent = isinstance(detail["input"], int | float) and any(0 < x < min(1, abs(detail["input"])) for x in limits)
     return f"{message[0].lower()}{message[1:]}, not {_shown(detail['input'])}{' (0.03 is 3 %)' if percent else ''}"
 
 

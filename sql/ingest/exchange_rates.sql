@@ -2,19 +2,11 @@
 
 with available as (
     select currency from inputs.exchange_rates where coalesce(date <= getvariable('valuation_date'), true)
-),
-
-lacking as (
-    select currency, min({'file': source_file, 'line': source_line}) as first
-    from priced
-    anti join available using (currency)
-    where currency <> getvariable('currency')
-    group by currency
 )
 
 select
-    first.file as source_file,
-    first.line as source_line,
+    source_file,
+    source_line,
     'currency' as column_name,
     currency as value,
     format(
@@ -22,4 +14,7 @@ select
         currency, getvariable('valuation_date')
     ) as expected,
     true as fatal
-from lacking
+from priced
+anti join available using (currency)
+where currency <> getvariable('currency')
+qualify row_number() over (partition by currency order by source_file, source_line) = 1

@@ -46,6 +46,7 @@ class Intake:
         self.findings: list[tuple[str, str, str, str]] = []
         """Severity, code, subject and message."""
         connection.execute(statement("ingest/macros/names"))
+        connection.execute(statement("ingest/macros/checks"))
         connection.execute(statement("ingest/tables"))
 
     def read(self, sources: Mapping[str, Sequence[Source]], base: Path, valuation_date: date) -> None:
