@@ -140,7 +140,8 @@ class ClaimsSettings(SegmentSettings):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        for name, section in [(None, self), *self.segments.items()]:
+        sections: list[tuple[str | None, SegmentSettings]] = [(None, self), *self.segments.items()]
+        for name, section in sections:
             if isinstance(section.claim_limit, float) and self.of(name).claim_retention is None:
                 raise ValueError(f"claim_limit needs a claim_retention{f' in segment {name!r}' if name else ''}")
         return self
