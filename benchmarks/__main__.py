@@ -1,0 +1,148 @@
+"""Run the benchmarks and print one line of a Markdown table for each comparison.
+
+python -m benchmarks [NAME ...] [--scale 0.1] [--folder DIR]
+"""
+
+import argparse
+import contextlib
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+
+from benchmarks.measure import ALMFLOW, GIB, Measured, demo, first_night, measured, result_of
+
+Row = tuple[str, object, object, str]
+"""The work, almflow's figures, what they are held against, and the ratio."""
+
+
+class Benchmarks:
+    def __init__(self, folder: Path, scale: float) -> None:
+        self.folder, self.scale = folder, scale
+        self.contracts = int(1_000_000 * scale)
+
+    @cached_property
+    def _config(self) -> Path:
+        return demo(self.folder, self.contracts, self.contracts // 2)
+
+    @cached_property
+    def _plain(self) -> Measured:
+        return first_night(self._config, "--untracked", repeat=3)
+
+    def run(self) -> Iterator[Row]:
+        plain = self._plain
+        floor = min((result_of("floor", self._config.parent) for _ in range(3)), key=lambda each: sum(each.values()))
+        against = f"the floor: {floor['reading']:.1f} s reading, {floor['writing']:.1f} s writing"
+        yield (
+            f"the whole run, {self.contracts:,} contracts",
+            plain,
+            against,
+            f"{plain.seconds / sum(floor.values()):.1f} times",
+        )
+
+    def prefect(self) -> Iterator[Row]:
+        plain, env = self._plain, {"PREFECT_HOME": str(self.folder / "prefect")}
+        with _server(self._config, env) as address:
+            tracked = first_night(self._config, repeat=3, env=env | {"PREFECT_API_URL": address})
+        yield (
+            "the same through Prefect",
+            tracked,
+            f"untracked: {plain}",
+            f"{tracked.seconds - plain.seconds:.1f} s more",
+        )
+
+    def night(self) -> Iterator[Row]:
+        first = first_night(self._config, "--untracked")
+        second = measured(ALMFLOW, "run", "-c", self._config, "--untracked", "--date", "2026-01-01")
+        yield "a second night, with movements", second, f"the first: {first}", _times(second, first)
+
+    def commands(self) -> Iterator[Row]:
+        config = demo(self.folder, 2000, 2000)
+        first_night(config, "--untracked")
+        for name, words in {"--help": ["--help"], "sql": ["sql", "-c", config, "from balance"]}.items():
+            yield f"`almflow {name}`", f"{min(measured(ALMFLOW, *words).seconds for _ in range(5)):.2f} s", "", ""
+
+    def scenarios(self) -> Iterator[Row]:
+        few, many = (
+            first_night(Path(result_of("books", "scenarios", self._config, n)), "--untracked") for n in (10, 100)
+        )
+        yield "100 scenarios", many, f"10 scenarios: {few}", _times(many, few)
+
+    def scattered(self) -> Iterator[Row]:
+        plain, run = self._plain, first_night(Path(result_of("books", "scattered", self._config)), "--untracked")
+        yield "few contracts share a cohort", run, f"the demo book: {plain}", _times(run, plain)
+
+    def bonds(self) -> Iterator[Row]:
+        config = demo(self.folder, 2000, 2000)
+        few, many = (first_night(each, "--untracked") for each in (config, Path(result_of("books", "bonds", config))))
+        yield "50,000 bonds in a small book", many, f"200 bonds: {few}", _times(many, few)
+
+    def deltas(self) -> Iterator[Row]:
+        result = result_of("deltas", self.contracts)
+        ours = f"{result['almflow']:.2f} s, after {result['projecting']:.2f} s for the base values"
+        ratio = f"{result['almflow'] / result['numba']:.2f} times"
+        yield f"the deltas alone, {self.contracts:,} contracts", ours, f"Numba: {result['numba']:.2f} s", ratio
+
+    def lifelib(self) -> Iterator[Row]:
+        result = result_of("term_model", self.folder / "term", self.contracts // 10)
+        ours = f"{result['almflow']:.1f} s, of which valuing {result['valuing']:.2f} s"
+        ratio = f"{result['lifelib'] / result['almflow']:.0f} times faster"
+        yield f"{self.contracts // 10:,} term contracts", ours, f"lifelib: {result['lifelib']:.0f} s", ratio
+
+    def claims(self) -> Iterator[Row]:
+        result = result_of("claims", self.folder / "claims", 10 * self.contracts)
+        ours, theirs = (
+            Measured(result[side]["seconds"], result[side]["peak_bytes"], "") for side in ("almflow", "chainladder")
+        )
+        ratio = f"{result['speed_ratio']:.1f} times faster, in {1 / result['memory_ratio']:.2f} of the memory"
+        yield f"{result['transactions']:,} claim transactions", ours, f"chainladder: {theirs}", ratio
+
+    def large(self) -> Iterator[Row]:
+        plain, config = self._plain, demo(self.folder, 10 * self.contracts, self.contracts // 2)
+        run = first_night(config, "--untracked")
+        shutil.rmtree(config.parent / "out")
+        yield f"{10 * self.contracts:,} contracts", run, f"a tenth of them: {plain}", _times(run, plain)
+
+
+def _times(run: Measured, other: Measured) -> str:
+    return f"{run.seconds / other.seconds:.1f} times, {(run.peak_bytes - other.peak_bytes) / GIB:+.2f} GiB"
+
+
+@contextlib.contextmanager
+def _server(config: Path, env: dict[str, str]) -> Iterator[str]:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    command = [ALMFLOW, "serve", "-c", str(config), "--port", str(port)]
+    with subprocess.Popen(command, env=os.environ | env, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
+        try:
+            server.stdout.readline()  # it prints its address once it is ready
+            time.sleep(5)
+            yield f"http://127.0.0.1:{port}/api"
+        finally:
+            server.terminate()
+
+
+def main() -> None:
+    names = [name for name in vars(Benchmarks) if not name.startswith("_")]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(names)}; all by default")
+    parser.add_argument("--scale", type=float, default=1, help="the share of the full sizes")
+    parser.add_argument("--folder", type=Path, help="keep the books here, instead of in a temporary folder")
+    options = parser.parse_args()
+    if unknown := set(options.names) - set(names):
+        parser.error(f"there is no benchmark {', '.join(sorted(unknown))}")
+    with tempfile.TemporaryDirectory(prefix="almflow-bench-") as temporary:
+        benchmarks = Benchmarks((options.folder or Path(temporary)).resolve(), options.scale)
+        print("| work | almflow | against | ratio |\n|---|---|---|---|")
+        for name in options.names or names:
+            for row in getattr(benchmarks, name)():
+                print("|", " | ".join(map(str, row)), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()
