@@ -106,7 +106,8 @@ def scenarios_section(run: Run, sides: tuple[str, ...]) -> Section:
     side, currency = sides[-1], run.config.currency
     harm = pl.col("delta_exact") * (-1 if side == "liability" else 1)
     deltas = run.folder.read(BALANCE_DELTAS).filter(side=side).sort(harm, "scenario")
-    largest = deltas.filter(pl.col("delta_exact").abs().rank("ordinal", descending=True) <= CHARTED_SCENARIOS)
+    size = pl.col("delta_exact").abs()
+    largest = deltas.filter(size > 0, size.rank("ordinal", descending=True) <= CHARTED_SCENARIOS)
     orders = {
         "delta_first_order": ("First order", charts.GREY),
         "delta_second_order": ("Second order", charts.SKY),
@@ -118,7 +119,7 @@ def scenarios_section(run: Run, sides: tuple[str, ...]) -> Section:
     series = {name: (largest[column], colour) for column, (name, colour) in orders.items()}
     columns = {"scenario": ("Scenario", text)} | {column: (name, change) for column, (name, _) in orders.items()}
     blocks: list[Block] = [
-        charts.ranked(title, largest["scenario"], series, currency),
+        charts.ranked(title, largest["scenario"], series, currency) if largest.height else Text("None has an effect."),
         Text("First order uses the duration alone and second order adds the convexity. Exact is a full revaluation."),
         *grid(f"Every scenario, in {currency}", deltas, columns, most=LISTED, table="balance_deltas", folded=True),
     ]

@@ -115,7 +115,7 @@ def hostile(tmp_path_factory):
     """Only liabilities, on a second night, and markup wherever a user can name something."""
     name = json.dumps(HOSTILE)
     book = Book(tmp_path_factory.mktemp("hostile")).write(
-        f'[[scenarios]]\nname = {name}\n[[scenarios]]\nname = "<b>up</b>"\nspot_shift = 0.01',
+        f'[[scenarios]]\nname = {name}\n[[scenarios]]\nname = "<b>up</b>{HOSTILE}"\nspot_shift = 0.01',
         curves=CURVE,
         triangles=f"segment,origin,development,paid\n{name},2024,1,100\n{name},2024,2,150\n{name},2025,1,200\n",
     )
@@ -135,7 +135,7 @@ def test_names_stay_text(hostile, browser):
         assert seen.page.locator("img, b").count() == 0
         assert seen.page.locator("#segment option").all_inner_texts() == [HOSTILE]
         assert HOSTILE in seen.page.inner_text("#findings")
-        assert set(seen.page.locator("#scenarios .ytick").all_text_contents()) == {"<b>up</b>", f"{HOSTILE[:40]}..."}
+        assert seen.page.locator("#scenarios .ytick").all_text_contents() == [f"<b>up</b>{HOSTILE[:31]}..."]
         assert_clean(seen)
 
 
