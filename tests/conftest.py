@@ -22,3 +22,11 @@ def demo_nights(tmp_path_factory):
     book = Book(tmp_path_factory.mktemp("demo"))
     assert main(["demo", str(book.path), "--no-run", "--contracts", "300", "--claims", "2000"]) == 0
     return book.run().run("--date", "2026-01-31")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file's tests stay on one worker, so that its fixtures are built once."""
+    for item in items:
+        if not item.get_closest_marker("xdist_group"):
+            item.add_marker(pytest.mark.xdist_group(item.path.stem))

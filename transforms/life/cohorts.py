@@ -121,4 +121,4 @@ class Chance:
 
     def _under(self, scenario: Scenario) -> Jet:
         table = (self._cohorts.probability(scenario), Jet.constant(np.ones(1)))
-        return Jet.joined(table, lambda parts: np.append(*parts).take(self._cells))
+        return Jet.joined(table, lambda parts: np.concatenate(parts, axis=None).take(self._cells))

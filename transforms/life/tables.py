@@ -64,9 +64,9 @@ class RateTables:
         grid = _Grid(cells, len(names), int(select_years.max()))
         rates = grid.of(pl.col("rate"))
         rates[NO_TABLE] = 0
-        covered = ~np.isnan(rates).all(axis=2)
+        covered = np.asarray(~np.isnan(rates).all(axis=2))
         last_age = AGES - 1 - covered[..., ::-1].argmax(axis=2)
-        derives = np.count_nonzero(covered[:, UNISEX], axis=1) == 0
+        derives = np.asarray(~covered[:, UNISEX].any(axis=1))
         last_age[derives, UNISEX] = last_age[derives, :UNISEX].max(axis=1)
         improvement, base_year = (np.nan_to_num(grid.of(pl.col(name).fill_null(0))) for name in ("trend", "base_year"))
         return cls(names, rates, improvement, base_year, last_age, select_years, derives, male_share)

@@ -117,7 +117,7 @@ class Groups:
         heads = rows.select(by)[starts]
         self.keys = heads.unique().sort(by)
         numbered = heads.join(self.keys.with_row_index(), on=by, nulls_equal=True, maintain_order="left")
-        lengths = np.diff(starts.to_numpy().astype(np.intp), append=rows.height)
+        lengths = np.diff(starts.to_numpy(), append=rows.height).astype(np.intp)
         self.numbers = np.repeat(numbered["index"].to_numpy().astype(np.intp), lengths)
 
     def sum(self, values: Floats) -> Floats:
