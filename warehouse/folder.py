@@ -2,11 +2,11 @@
 
 import glob
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-import duckdb
 import polars as pl
 
 from almflow.sql import statement
@@ -82,24 +82,34 @@ class RunFolder:
         """A table's rows, in memory."""
         return self.scan(table).collect()
 
-    def connect(self, sql: str, /, **variables: object) -> duckdb.DuckDBPyConnection:
-        """A database with a view of each table that ``sql`` mentions. Inputs are in the schema ``inputs``."""
+    @contextmanager
+    def database(self, setup: str = "", /, **variables: object) -> Iterator[Callable[[str], pl.DataFrame]]:
+        """Yields a function that runs a statement in ``sql/`` on the tables as they are when it is called.
+
+        Inputs are in the schema ``inputs``. Opening a database costs more than a small query, so a step opens one.
+        """
         self.scratch.mkdir(exist_ok=True)
-        connection = connect(self.scratch / "spill", variables)
-        connection.execute("create schema inputs")
-        words = set(re.findall(r"\w+", sql))
-        for table in (*INPUTS.values(), *OUTPUTS.values()):
-            if table.name in words:
-                schema = "inputs" if isinstance(table, Input) else "main"
-                connection.execute(f"create view {schema}.{identifier(table.name)} as {self.select(table)}")
-        return connection
+        views: dict[str, str] = {}
+
+        def query(name: str) -> pl.DataFrame:
+            sql = statement(name)
+            words = set(re.findall(r"\w+", sql))
+            for table in (*INPUTS.values(), *OUTPUTS.values()):
+                view = f"{'inputs' if isinstance(table, Input) else 'main'}.{identifier(table.name)}"
+                if table.name in words and views.get(view) != (select := self.select(table)):
+                    connection.execute(f"create or replace view {view} as {select}")
+                    views[view] = select
+            result: pl.DataFrame = connection.sql(sql).pl()
+            return result
+
+        with connect(self.scratch / "spill", variables) as connection:
+            connection.execute(f"create schema inputs; {setup}")
+            yield query
 
     def query(self, name: str, /, **variables: object) -> pl.DataFrame:
         """The result of a statement in ``sql/``, run on the tables of this run while it is being built."""
-        sql = statement(name)
-        with self.connect(sql, **variables) as connection:
-            result: pl.DataFrame = connection.sql(sql).pl()
-        return result
+        with self.database(**variables) as query:
+            return query(name)
 
     def select(self, table: Table) -> str:
         """A SELECT of a table's rows."""

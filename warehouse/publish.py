@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 from almflow.warehouse.catalog import declared_tables, write_catalog
 from almflow.warehouse.durable import move, replace_file, sync_tree
 from almflow.warehouse.errors import InputError
-from almflow.warehouse.folder import RunFolder, polars_schema
+from almflow.warehouse.folder import RunFolder, polars_schema, write_parquet
 from almflow.warehouse.output import KILLED, RECORD, Output, date_of
 from almflow.warehouse.schema.runs import RUNS
 
@@ -60,7 +60,7 @@ def publish(output: Output, folder: RunFolder, record: Mapping[str, object], exp
         leftover.unlink()
     for table in declared_tables():
         if not folder.files(table):
-            folder.write(table, pl.DataFrame(schema=polars_schema(table)))
+            write_parquet(pl.DataFrame(schema=polars_schema(table)), folder.path / table.folder / "data.parquet")
     folder.write(RUNS, _row(record))
     sync_tree(folder.path)
     if not (output.failed / NO_FAILURES).exists():

@@ -1,5 +1,8 @@
 """Add the positions up to a balance, and analyse it."""
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+
 import polars as pl
 
 from almflow.flows.run import Run
@@ -22,26 +25,29 @@ from almflow.warehouse.schema.runs import FINDINGS
 
 def aggregate(run: Run, name: str) -> pl.DataFrame:
     """The result of a statement in ``sql/balance``."""
-    sql = statement("balance/sides") + statement(f"balance/{name}")
-    with run.folder.connect(sql, currency=run.config.currency) as connection:
-        rows: pl.DataFrame = connection.sql(sql).pl()
-    return rows
+    with _database(run) as query:
+        return query(f"balance/{name}")
 
 
 def aggregate_balance(run: Run) -> None:
     """The balance in total, by currency, by scenario, by key maturity and by year. Only numerators are added."""
     write = run.folder.write
-    write(tables.BALANCE_BY_CURRENCY, valuation.with_ratios(aggregate(run, "by_currency")))
-    write(tables.BALANCE_BY_REGION, valuation.with_ratios(aggregate(run, "by_region")))
-    write(tables.BALANCE, valuation.with_ratios(aggregate(run, "total")))
     write(tables.SCENARIO_EXCHANGE_RATES, _scenario_exchange_rates(run))
-    write(tables.BALANCE_DELTAS, valuation.with_scenario_ratios(aggregate(run, "deltas")))
-    key_rates = aggregate(run, "key_rates").with_columns(
-        key_rate_duration=valuation.per_value(pl.col("bpv") / valuation.BASIS_POINT),
-        convexity=valuation.per_value(pl.col("dollar_convexity")),
-    )
-    write(tables.BALANCE_KEY_RATES, key_rates)
-    write(tables.CASHFLOW_GAP, aggregate(run, "cashflow_gap"))
+    with _database(run) as query:
+        write(tables.BALANCE_BY_CURRENCY, valuation.with_ratios(query("balance/by_currency")))
+        write(tables.BALANCE_BY_REGION, valuation.with_ratios(query("balance/by_region")))
+        write(tables.BALANCE, valuation.with_ratios(query("balance/total")))
+        write(tables.BALANCE_DELTAS, valuation.with_scenario_ratios(query("balance/deltas")))
+        key_rates = query("balance/key_rates").with_columns(
+            key_rate_duration=valuation.per_value(pl.col("bpv") / valuation.BASIS_POINT),
+            convexity=valuation.per_value(pl.col("dollar_convexity")),
+        )
+        write(tables.BALANCE_KEY_RATES, key_rates)
+        write(tables.CASHFLOW_GAP, query("balance/cashflow_gap"))
+
+
+def _database(run: Run) -> AbstractContextManager[Callable[[str], pl.DataFrame]]:
+    return run.folder.database(statement("balance/sides"), currency=run.config.currency)
 
 
 def _scenario_exchange_rates(run: Run) -> pl.DataFrame:

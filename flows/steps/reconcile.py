@@ -12,7 +12,8 @@ class ReconciliationError(Exception):
 
 def reconcile(run: Run) -> None:
     """Run every statement in ``sql/reconcile``. Each returns the rows that break its identity."""
-    broken = {name: rows for name in statements("reconcile") if (rows := run.folder.query(name)).height}
+    with run.folder.database() as query:
+        broken = {name: rows for name in statements("reconcile") if (rows := query(name)).height}
     if broken:
         with pl.Config(tbl_cols=-1, tbl_width_chars=200, fmt_float="full"):
             details = "\n".join(
