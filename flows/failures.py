@@ -23,7 +23,7 @@ def speaks_for_itself(error: BaseException) -> bool:
 
 def describe(error: BaseException) -> str:
     """The cause of a failure, as the run's record keeps it."""
-    if isinstance(error, KeyboardInterrupt):
+    if not isinstance(error, Exception):  # Ctrl-C, or the signal with which Prefect cancels a run
         return "Interrupted."
     if is_full_disk(error):
         return f"The disk is full. {error}"[:MAX_CAUSE]

@@ -135,6 +135,19 @@ def test_a_failing_step_is_recorded_with_its_cause(book, monkeypatch):
     assert book.value("select count(*) from history.runs") == 1
 
 
+def test_a_run_that_prefect_cancels_is_recorded_as_interrupted(book, monkeypatch):
+    class TerminationSignal(BaseException):
+        pass
+
+    def cancelled(runner, publish):
+        raise TerminationSignal
+
+    monkeypatch.setattr(pipeline, "nightly", cancelled)
+    with pytest.raises(TerminationSignal):
+        book.run()
+    assert listed(book)[1]["cause"] == "Interrupted."
+
+
 def test_bad_input_is_recorded_with_its_cause(book):
     book.write(curves="curve,maturity,rate\nEUR,1,three\n")
     assert "three" in book.refusal("run")
