@@ -77,8 +77,7 @@ def _write_deltas(run: Run, batch: Batch, projection: Projection) -> None:
         for scenario in scenarios[first : first + SCENARIOS_PER_FILE]:
             response = Response(projection, scenario)
             deltas.append(values.contract_deltas(response))
-            total = segments.contract_sums(projection, deltas[-1].select(valuation.DELTAS))
-            sums.append(total.with_columns(scenario=pl.lit(scenario.name)))
+            sums.append(segments.contract_sums(projection, deltas[-1][valuation.DELTAS], scenario=scenario.name))
             risks.append(segments.risk_deltas(response))
             paths.append(segments.path_deltas(response))
         run.folder.write(tables.CONTRACT_DELTAS, pl.concat(deltas), f"{batch.name}-{first:04}")

@@ -16,13 +16,18 @@ def factorize(*keys: Ints | Flags | Floats) -> tuple[Ints, Ints]:
     rows = len(keys[0])
     code, size = np.zeros(rows, np.int64), 1
     for key in keys:
-        if rows == 0 or key.min() == key.max():
+        if not rows or (low := key.min()) == (high := key.max()):
             continue
-        digits = np.unique(key, return_inverse=True)[1] if key.dtype.kind == "f" else key.astype(np.int64, copy=False)
-        low, span = int(digits.min()), int(digits.max() - digits.min()) + 1
+        if key.dtype.kind == "f":
+            distinct = np.unique(key)
+            digits, span = np.searchsorted(distinct, key), len(distinct)
+        else:
+            digits, span = np.subtract(key, int(low), dtype=np.int64), int(high) - int(low) + 1
         if size * span > 2**62:
             code, size = _dense(code, size)
-        code, size = code * span + (digits - low), size * span
+        code *= span
+        code += digits
+        size *= span
     numbers, count = _dense(code, size)
     samples = np.empty(count, np.int64)
     samples[numbers] = np.arange(rows)
@@ -37,7 +42,7 @@ def _dense(code: Ints, size: int) -> tuple[Ints, int]:
     seen[code] = True
     distinct, ranks = np.flatnonzero(seen), np.empty(size, np.int64)
     ranks[distinct] = np.arange(len(distinct))
-    return ranks[code], len(distinct)
+    return ranks.take(code), len(distinct)
 
 
 def ranges(starts: Ints, lengths: Ints, dtype: type[np.signedinteger[Any]] = np.int64) -> Ints:

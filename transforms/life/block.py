@@ -47,7 +47,7 @@ class Block:
         self.series = np.zeros(size, np.int64)
         """By contract."""
         self.series[rows] = series
-        self._pieces = Pieces(legs.contract, self.series[legs.contract], legs.first, legs.stop, legs.amount, size)
+        self._pieces = Pieces(legs.contract, self.series.take(legs.contract), legs.first, legs.stop, legs.amount, size)
         self._price_cells = self._pieces.cells(self._schedule, self.schedules.years, self.schedules.slots)
         self._lives = self._group(dated=legs.state.accumulates)
         self.risks = self._lives.cohorts.risks.union(self.schedules.risks, *(chance.risks for chance in self._chances))
@@ -139,7 +139,7 @@ class Block:
         """By series and year, the worth of 1 a year; and each leg's amount with its scale."""
         terms = self.base.odds.value.take(self._lives.cohorts.of_row, axis=0)
         terms *= self._base_prices(self.schedules.collect(grid, part)).take(self._schedule, axis=0)
-        scale = 1 if self.base.scale is None else self.base.scale.value[self.legs.contract]
+        scale = 1 if self.base.scale is None else self.base.scale.value.take(self.legs.contract)
         return terms[..., 0] + terms[..., 1] if self.schedules.slots > 1 else terms[..., 0], self.legs.amount * scale
 
     def payments(self, expectation: Expectation, weights: Jet) -> Jet:

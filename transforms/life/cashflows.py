@@ -10,15 +10,17 @@ from almflow.transforms.life.arrays import Flags, Ints, ranges
 from almflow.transforms.life.block import Block
 from almflow.transforms.life.legs import BENEFITS, EXPENSES, PREMIUMS
 from almflow.transforms.life.projection import Projection
-from almflow.transforms.life.schedules import Part
 from almflow.transforms.rates.jet import Floats
 
 COLUMNS = (PREMIUMS, *BENEFITS, EXPENSES)
 
+_RUNS_AT_ONCE = 1024
+"""Few enough for their years to stay in the processor's cache."""
+
 
 @dataclass(frozen=True)
 class _Runs:
-    """Stretches of a table of series by policy year, to be scaled and added to stretches of contracts' years."""
+    """Stretches of a table of series by year, each to be scaled and added to a stretch of a contract's years."""
 
     column: str
     table: Floats
@@ -26,7 +28,22 @@ class _Runs:
     amount: Floats
     source: Ints
     year: Ints
-    length: Ints
+    length: Ints | None
+    """None if each is one year long."""
+
+    def add_to(self, column: Floats, first_rows: Ints) -> None:
+        target = first_rows.take(self.contract) + self.year
+        if self.length is None:
+            np.add.at(column, target, self.table.take(self.source) * self.amount)
+            return
+        for start in range(0, len(target), _RUNS_AT_ONCE):
+            part = slice(start, start + _RUNS_AT_ONCE)
+            length = self.length[part]
+            cells = ranges(self.source[part], length)
+            amounts = self.table.take(cells)
+            amounts *= np.repeat(self.amount[part], length)
+            cells += np.repeat(target[part] - self.source[part], length)
+            np.add.at(column, cells, amounts)
 
 
 def contract_cashflows(projection: Projection) -> tuple[pl.DataFrame, Floats]:
@@ -35,43 +52,44 @@ def contract_cashflows(projection: Projection) -> tuple[pl.DataFrame, Floats]:
     runs = [runs for block in projection.ledger.blocks for runs in _runs(projection, block) if len(runs.contract)]
     years = np.zeros(len(contracts), np.int64)
     for part in runs:
-        np.maximum.at(years, part.contract, part.year + part.length)
+        np.maximum.at(years, part.contract, part.year + (1 if part.length is None else part.length))
     first_rows, rows = np.cumsum(years) - years, int(years.sum())
 
-    columns = {name: np.zeros(rows) for name in COLUMNS}
+    columns = {name: np.zeros(rows) for name in dict.fromkeys(part.column for part in runs)}
     for part in runs:
-        amounts = part.table.take(ranges(part.source, part.length))
-        amounts *= np.repeat(part.amount, part.length)
-        np.add.at(columns[part.column], ranges(first_rows[part.contract] + part.year, part.length), amounts)
-    if projection.expense_share.any():
-        columns[EXPENSES] += np.repeat(projection.expense_share, years) * columns[PREMIUMS]
+        part.add_to(columns[part.column], first_rows)
+    if PREMIUMS in columns and projection.expense_share.any():
+        shares = np.repeat(projection.expense_share, years)
+        shares *= columns[PREMIUMS]
+        columns[EXPENSES] = np.add(shares, columns.get(EXPENSES, 0), out=shares)
 
     net, paying = np.zeros(len(contracts)), years > 0
-    for name in COLUMNS if rows else ():
-        net[paying] += np.add.reduceat(columns[name], first_rows[paying]) * (-1 if name == PREMIUMS else 1)
+    for name, column in columns.items():
+        net[paying] += np.add.reduceat(column, first_rows[paying]) * (-1 if name == PREMIUMS else 1)
     contract_id = contracts.contract_id.gather(np.repeat(np.arange(len(contracts), dtype=np.uint32), years))
-    return pl.DataFrame({"contract_id": contract_id, "year": ranges(np.ones_like(years), years), **columns}), net
+    columns = dict.fromkeys(COLUMNS, np.zeros(rows)) | columns
+    return pl.DataFrame(
+        {"contract_id": contract_id, "year": ranges(np.ones_like(years), years, np.int32), **columns}
+    ), net
 
 
 def _runs(projection: Projection, block: Block) -> Iterator[_Runs]:
-    """A policy year straddles two years from the valuation date: its early instalments fall in the first."""
+    """A year from the valuation date holds the late instalments of one policy year and the early ones of the next.
+
+    So a leg's first year has only early ones, and its last only late ones.
+    """
     legs, contracts = block.legs, projection.contracts
-    passed = (contracts.month + contracts.fraction)[legs.contract]
-    last_instalment = 12 - 12 // legs.frequency[legs.contract]
-    parts: dict[Part, Flags] = {"early": passed > 0, "late": last_instalment >= passed}
-    for part, paying in parts.items():
-        back = int(part == "early")
-        first = np.maximum(legs.first, back)
-        kept = np.flatnonzero(paying & (first < legs.stop))
-        table, amount = block.terms(projection.index.value, part)
-        origin = block.series[legs.contract[kept]] * table.shape[1]
-        first, stop = first[kept], legs.stop[kept]
-        yield _Runs(
-            legs.column,
-            table,
-            legs.contract[kept],
-            amount[kept],
-            origin + first,
-            first - back,
-            stop - first,
-        )
+    passed = contracts.month + contracts.fraction
+    (early, amount), (late, _) = (block.terms(projection.index.value, part) for part in ("early", "late"))
+    origin = (block.series * late.shape[1]).take(legs.contract)
+
+    def runs(table: Floats, chosen: Flags, year: Ints, back: int = 0, length: Ints | None = None) -> _Runs:
+        kept = slice(None) if chosen.all() else np.flatnonzero(chosen)
+        places = (origin[kept] + year[kept], year[kept] - back, None if length is None else length[kept])
+        return _Runs(legs.column, table, legs.contract[kept], amount[kept], *places)
+
+    yield runs(early, (passed > 0).take(legs.contract) & (legs.first > 0), legs.first, back=1)
+    yield runs(late, (12 - 12 // legs.frequency >= passed).take(legs.contract), legs.stop - 1)
+    whole, length = late.copy(), legs.stop - legs.first - 1
+    whole[:, :-1] += early[:, 1:]
+    yield runs(whole, length > 0, legs.first, length=length)

@@ -21,7 +21,7 @@ class Population:
 
     def __init__(self, contracts: Contracts, basis: Basis) -> None:
         self.contracts, self.basis = contracts, basis
-        selected = (contracts.table, contracts.partner_table, contracts.incidence_table)
+        selected = (contracts.table, contracts.incidence_table)
         select_years = np.maximum.reduce([basis.select_years[table] for table in selected])
         tables = (*selected, contracts.disabled_table, contracts.reactivation_table)
         has_trend = np.logical_or.reduce([basis.has_trend[table] for table in tables])
@@ -37,10 +37,11 @@ class Population:
     def life_keys(self, state: State, rows: Ints) -> list[Ints]:
         """What the odds of a state depend on, apart from lapses and the time of year."""
         contracts, basis = self.contracts, self.basis
-        keys = [np.zeros_like(rows) if state is State.CERTAIN else self._life[rows]]
-        if state is State.WIDOWED:
-            age_gap = contracts.partner_entry_age[rows] - contracts.entry_age[rows]
-            keys += [contracts.partner_table[rows], contracts.partner_sex[rows], age_gap]
+        keys = [np.zeros_like(rows) if state in (State.CERTAIN, State.PARTNER_ALIVE) else self._life[rows]]
+        if state in (State.PARTNER_ALIVE, State.WIDOWED):
+            table, year = contracts.partner_table[rows], contracts.policy_year[rows]
+            keys += [table, contracts.partner_sex[rows], contracts.partner_entry_age[rows] + year]
+            keys += [np.minimum(year, basis.select_years[table]), contracts.start_year[rows] + year]
         if state in (State.DISABLED_LATER, State.STILL_DISABLED):
             keys += [contracts.disabled_table[rows], contracts.reactivation_table[rows]]
         if state is State.STILL_DISABLED:
@@ -69,6 +70,9 @@ class Cohorts:
         samples, self.of_row = factorize(*keys)
         self._state, self._lapse_until = state, lapse_until[samples]
         self._rates = Decrements(contracts.take(rows[samples]), population.basis, years)
+        # The lives of a couple are independent, and each has far fewer cohorts than the two together.
+        apart = ((State.DEAD, self._lapse_until), (State.PARTNER_ALIVE, 0 * samples)) if state is State.WIDOWED else ()
+        self._lives = [Cohorts(population, own, rows[samples], years, until) for own, until in apart]
 
     def __len__(self) -> int:
         return len(self._lapse_until)
@@ -89,6 +93,9 @@ class Cohorts:
 
     def odds(self, scenario: Scenario = BASE) -> Odds:
         """One row per cohort."""
+        if self._lives:
+            dead, alive = (life.probability(scenario)[life.of_row] for life in self._lives)
+            return Odds(dead * alive)
         return odds(self._state, self._rates, scenario, self._lapse_until)
 
     def probability(self, scenario: Scenario = BASE) -> Jet:

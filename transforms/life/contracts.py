@@ -187,11 +187,11 @@ class Contracts:
         end = np.where(self.annuity > 0, self.deferral_years, self.term_years)
         return np.where(self.disabled_year == ACTIVE, np.maximum(end - self.policy_year, 0), 0)
 
-    def labels(self, rows: Ints | slice = slice(None)) -> pl.DataFrame:
-        """The segment and the currency of contracts, as text."""
+    def labels(self) -> pl.DataFrame:
+        """Each contract's segment and currency, as text."""
         return pl.DataFrame(
             {
-                "segment": pl.Series(self.segments, dtype=pl.String).gather(self.segment[rows]),
-                "currency": pl.Series(self.currencies, dtype=pl.String).gather(self.currency[rows]),
+                "segment": pl.Series(self.segments, dtype=pl.String).gather(self.segment),
+                "currency": pl.Series(self.currencies, dtype=pl.String).gather(self.currency),
             }
         )

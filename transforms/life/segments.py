@@ -3,10 +3,12 @@
 Every frame has ``segment`` and ``currency``. All its figures add up over batches of contracts.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 
-from almflow.transforms.life.arrays import factorize, sums_from
+from almflow.transforms.life.arrays import Ints, sums_from
 from almflow.transforms.life.ledger import Ledger
 from almflow.transforms.life.projection import Projection
 from almflow.transforms.life.response import Response
@@ -20,19 +22,17 @@ def payments(projection: Projection) -> pl.DataFrame:
     """One row per account and month with a payment: benefits and expenses less premiums, before indexation."""
     ledger = projection.ledger
     account, month = np.nonzero(projection.payments)
-    return projection.contracts.labels(ledger.samples[account]).with_columns(
-        indexed=ledger.indexed[account], time=ledger.times[month], amount=projection.payments[account, month]
-    )
+    amount = projection.payments[account, month]
+    return _rows(ledger, account, indexed=ledger.indexed[account], time=ledger.times[month], amount=amount)
 
 
 def reserve_paths(projection: Projection) -> pl.DataFrame:
     """One row per account and year: the expected technical reserve or market value of what is left to pay then."""
-    technical, ledger, market = projection.technical, projection.ledger, projection.market
+    technical, ledger = projection.technical, projection.ledger
     reserves = _left(technical.ledger, Jet.constant(technical.payments() * technical.discount)).value
     reserves *= np.exp(technical.force * np.arange(reserves.shape[1]))
-    values = _left(ledger, projection.index * projection.discount * projection.payments) / ledger.yearly_discount(
-        market
-    )
+    values = _left(ledger, projection.index * projection.discount * projection.payments)
+    values /= ledger.yearly_discount(projection.market)
     frames = _by_year(technical.ledger, reserve=reserves), _by_year(ledger, present_value=values.value)
     return pl.concat(frames, how="diagonal").fill_null(0)
 
@@ -41,7 +41,7 @@ def path_deltas(response: Response) -> pl.DataFrame:
     """One row per account and year: the deltas of the market value then."""
     ledger = response.projection.ledger
     path = _worth(response, *RISKS) / ledger.yearly_discount(response.projection.market, response.scenario)
-    return _by_year(ledger, **path.deltas()).with_columns(scenario=pl.lit(response.scenario.name))
+    return _by_year(ledger, scenario=response.scenario.name, **path.deltas())
 
 
 def risk_deltas(response: Response) -> pl.DataFrame:
@@ -50,18 +50,16 @@ def risk_deltas(response: Response) -> pl.DataFrame:
     parts = {risk: _worth(response, risk)[:, 0] for risk in risks}
     if len(risks) > 1:
         parts["interaction"] = _worth(response, *risks)[:, 0] - Jet.joined(list(parts.values()), np.add.reduce)
-    accounts = ledger.contracts.labels(ledger.samples).with_columns(scenario=pl.lit(response.scenario.name))
-    nothing = Jet.constant(np.zeros(accounts.height))
-    frames = [accounts.with_columns(risk=pl.lit(risk), **part.deltas()) for risk, part in parts.items()]
-    return pl.concat([accounts.with_columns(risk=pl.lit(""), **nothing.deltas()).clear(), *frames])
+    deltas = Jet.joined([Jet.constant(np.zeros(0)), *parts.values()], np.concatenate).deltas()
+    number, account = np.divmod(np.arange(len(parts) * len(ledger.samples)), len(ledger.samples))
+    return _rows(ledger, account, scenario=response.scenario.name, risk=_texts(list(parts), number), **deltas)
 
 
-def contract_sums(projection: Projection, rows: pl.DataFrame) -> pl.DataFrame:
-    """One row per segment and currency: the sums of numbers given by contract."""
-    contracts = projection.contracts
-    samples, group = factorize(contracts.segment, contracts.currency)
-    sums = {column.name: np.bincount(group, column.to_numpy(), len(samples)) for column in rows}
-    return contracts.labels(samples).with_columns(**sums)
+def contract_sums(projection: Projection, rows: pl.DataFrame, **labels: str) -> pl.DataFrame:
+    """One row per nominal account: the sums of numbers given by contract."""
+    ledger = projection.ledger
+    sums = {column.name: np.bincount(ledger.account, column.to_numpy()) for column in rows}
+    return _rows(ledger, np.flatnonzero(~ledger.indexed), **labels, **sums)
 
 
 def _worth(response: Response, *risks: str) -> Jet:
@@ -76,8 +74,21 @@ def _left(ledger: Ledger, amounts: Jet) -> Jet:
     return amounts.map(lambda part: sums_from(part)[:, int(ledger.contracts.fraction > 0) :: 12])
 
 
-def _by_year(ledger: Ledger, **columns: Floats) -> pl.DataFrame:
+def _by_year(ledger: Ledger, **columns: Floats | str) -> pl.DataFrame:
     years = ledger.shape[1] // 12
     account, year = np.divmod(np.arange(len(ledger.samples) * years), years)
-    rows = ledger.contracts.labels(ledger.samples[account])
-    return rows.with_columns(year=year, **{name: values.ravel() for name, values in columns.items()})
+    flat = {name: values if isinstance(values, str) else values.ravel() for name, values in columns.items()}
+    return _rows(ledger, account, year=year, **flat)
+
+
+def _rows(ledger: Ledger, account: Ints, **columns: object) -> pl.DataFrame:
+    """Built from arrays alone: these frames are small and many, and each polars query has a fixed cost."""
+    contracts, sample = ledger.contracts, ledger.samples[account]
+    segment = _texts(contracts.segments, contracts.segment[sample])
+    currency = _texts(contracts.currencies, contracts.currency[sample])
+    filled = {name: _texts([v], 0 * account) if isinstance(v, str) else v for name, v in columns.items()}
+    return pl.DataFrame({"segment": segment, "currency": currency, **filled})
+
+
+def _texts(names: Sequence[str], numbers: Ints) -> pl.Series:
+    return pl.Series(np.array(names, object)[numbers].tolist(), dtype=pl.String)

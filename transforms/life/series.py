@@ -26,7 +26,8 @@ class Pieces:
     def __init__(self, contract: Ints, series: Ints, first: Ints, stop: Ints, amount: Floats, contracts: int) -> None:
         """Legs sorted by contract, each with its series and its range of years."""
         width = int(stop.max()) + 1
-        begins, ends = series * width + first, series * width + stop
+        origin = series * width
+        begins, ends = origin + first, origin + stop
         size = (int(series.max()) + 1) * width
         running = np.cumsum(np.bincount(begins, minlength=size) - np.bincount(ends, minlength=size))
         is_cut = np.zeros(size, np.bool_)
@@ -48,7 +49,7 @@ class Pieces:
         after_gap = np.flatnonzero((starts[1:] != stops[:-1]) & (starts[1:] // width == starts[:-1] // width))
         before[starts[after_gap + 1]] = place[after_gap]
         rows = np.concatenate([[0], np.cumsum(np.bincount(contract, minlength=contracts))]).astype(np.int32)
-        cells, lower = before[ends], before[begins[: 0 if self._single else None]]
+        cells, lower = before.take(ends), before.take(begins[: 0 if self._single else None])
         if (lower >= 0).any():
             cells, rows = np.column_stack([cells, np.maximum(lower, 0)]).ravel(), 2 * rows
             amount = np.column_stack([amount, -amount * (lower >= 0)]).ravel()

@@ -32,8 +32,11 @@ class State(Enum):
     """Died in the policy year that has just ended."""
     LAPSED = auto()
     """Lapsed at this anniversary."""
+    DEAD = auto()
+    """Died in force, in any earlier year."""
+    PARTNER_ALIVE = auto()
     WIDOWED = auto()
-    """The insured is dead and the partner alive."""
+    """Both of the last two."""
     DISABLED_LATER = auto()
     """Active today and disabled then."""
     STILL_DISABLED = auto()
@@ -42,7 +45,7 @@ class State(Enum):
     @property
     def accumulates(self) -> bool:
         """Whether it sums events of several years. Its odds are then the whole probability."""
-        return self in (State.WIDOWED, State.DISABLED_LATER)
+        return self in (State.DEAD, State.WIDOWED, State.DISABLED_LATER)
 
 
 @dataclass(frozen=True)
@@ -104,10 +107,12 @@ class _Lives:
     def still_disabled(self) -> Odds:
         return _staying(self._stays_disabled(self.rates.lives.policy_year - self.rates.lives.disabled_year))
 
-    def widowed(self) -> Odds:
+    def dead(self) -> Odds:
         deaths = self._from_today(self.died()) * self.exposure().map(_a_year_later)
-        partner = self._from_today(_staying(1 - self.rates.mortality(self.scenario, partner=True)))
-        return Odds(deaths.map(lambda part: np.cumsum(part, axis=1)) * partner)
+        return Odds(deaths.map(lambda part: np.cumsum(part, axis=1)))
+
+    def partner_alive(self) -> Odds:
+        return _staying(1 - self.rates.mortality(self.scenario, partner=True))
 
     def disabled_later(self) -> Odds:
         rates, lives = self.rates, self.rates.lives
@@ -153,7 +158,8 @@ _ODDS: dict[State, Callable[[_Lives], Odds]] = {
     State.ACTIVE: _Lives.active,
     State.DIED: _Lives.died,
     State.LAPSED: _Lives.active,
-    State.WIDOWED: _Lives.widowed,
+    State.DEAD: _Lives.dead,
+    State.PARTNER_ALIVE: _Lives.partner_alive,
     State.DISABLED_LATER: _Lives.disabled_later,
     State.STILL_DISABLED: _Lives.still_disabled,
 }

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from almflow.transforms.life.arrays import ranges
+from almflow.transforms.life.arrays import factorize, ranges
 from almflow.transforms.life.contracts import Contracts
 from almflow.transforms.life.legs import EXPENSES, PREMIUMS
 from almflow.transforms.life.projection import Assumptions, Projection
@@ -66,11 +66,10 @@ def contract_deltas(response: Response) -> pl.DataFrame:
 def zzr_projection(projection: Projection, rates: Sequence[float]) -> pl.DataFrame:
     """One row per currency, technical rate and year from 0: the expected ZZR at that year's reference rate."""
     contracts = projection.contracts
-    groups = valuation.Groups(
-        contracts.labels().with_columns(technical_rate=contracts.technical_rate), ("currency", "technical_rate")
-    )
+    samples, group = factorize(contracts.currency, contracts.technical_rate)
+    keys = contracts.take(samples).labels().select("currency", technical_rate=contracts.technical_rate[samples])
     return pl.concat(
-        groups.keys.with_columns(year=year, reference_rate=rate, zzr=groups.sum(projection.technical.zzr(rate, year)))
+        keys.with_columns(year=year, reference_rate=rate, zzr=np.bincount(group, projection.technical.zzr(rate, year)))
         for year, rate in enumerate(rates)
     )
 

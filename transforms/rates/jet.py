@@ -85,6 +85,10 @@ class Jet:
 
     def __add__(self, other: Jet | Floats | float) -> Jet:
         if isinstance(other, Jet):
+            if other.is_constant and other.value.shape == self.value.shape:
+                return self + other.value
+            if self.is_constant and other.value.shape == self.value.shape:
+                return other + self.value
             return Jet.joined((self, other), lambda parts: parts[0] + parts[1])
         if self.is_constant:
             return Jet.constant(self.value + other)
