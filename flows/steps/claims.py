@@ -8,7 +8,7 @@ from almflow.flows.steps.market import load_market
 from almflow.transforms.claims import cashflows, drift, ready_made, separation, tables, uncertainty
 from almflow.transforms.claims.backtest import backtest
 from almflow.transforms.claims.book import Book, Inputs, segments_of
-from almflow.transforms.claims.checks import check_settings
+from almflow.transforms.claims.checks import check_development_years, check_settings
 from almflow.transforms.claims.frames import GROSS, ORIGIN, attach
 from almflow.transforms.claims.projection import Projection, project
 from almflow.transforms.claims.settings import ClaimsSettings
@@ -40,7 +40,8 @@ def reserve_claims(run: Run) -> None:
     projection = project(book.cells, book.terms, inputs.payout_patterns)
     remarks = _write_reserves(run, projection, market)
     _write_comparisons(run, book, projection)
-    cessions = _write_positions(run, book, projection, market)
+    _write_positions(run, book, projection, market)
+    cessions = cashflows.negative_cessions(projection)
     run.folder.write(FINDINGS, gather(book.findings, projection.findings, remarks, cessions), "claims")
 
 
@@ -61,6 +62,7 @@ def claim_payments(run: Run, settings: ClaimsSettings, later: float = 0.0) -> pl
 
 def _checked_inputs(run: Run, market: Market) -> Inputs:
     inputs = read_inputs(run)
+    check_development_years(inputs)
     segments = segments_of(inputs, run.config.claims)
     check_settings(inputs, segments, run.config.claims)
     if (inputs.triangles["layer"] != "total").any():
@@ -93,7 +95,7 @@ def _write_comparisons(run: Run, book: Book, projection: Projection) -> None:
     run.folder.write(reserves.CLAIM_BACKTESTS, backtest(projection))
 
 
-def _write_positions(run: Run, book: Book, projection: Projection, market: Market) -> pl.DataFrame:
+def _write_positions(run: Run, book: Book, projection: Projection, market: Market) -> None:
     shares = cashflows.new_origins(projection, book.segments)
     flows = _cashflows(run, book, projection, shares)
     covers = tables.reinsurance(flows, book.positions, market)
@@ -108,7 +110,6 @@ def _write_positions(run: Run, book: Book, projection: Projection, market: Marke
     run.folder.write(reserves.DURATION_BY_AGE, ages)
     run.folder.write(reserves.DURATION_DRIFT, drift.drift(ages, book.segments))
     run.folder.write(reserves.DURATION_GRID, drift.grid(remaining, book.segments, market))
-    return cashflows.negative_cessions(covers, book.segments)
 
 
 def _cashflows(run: Run, book: Book, projection: Projection, shares: pl.DataFrame) -> pl.DataFrame:

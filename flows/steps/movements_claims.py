@@ -8,7 +8,7 @@ import polars as pl
 
 from almflow.flows.run import Run
 from almflow.flows.steps.claims import claim_payments
-from almflow.transforms.balance.movements import Interval, Subject, expected_meanwhile, in_later_prices
+from almflow.transforms.balance.movements import KEY, Interval, Subject, expected_meanwhile, in_later_prices
 from almflow.transforms.errors import AssumptionError
 from almflow.transforms.findings import finding, gather
 from almflow.warehouse.folder import RunFolder
@@ -50,10 +50,11 @@ def claim_states(
         return pl.concat([in_later_prices(rolled.filter(~quiet), interval), again.filter(quiet)])
 
     rolled, updates, notes = roll(previous), [], []
+    carried = carry(previous, rolled)
     if not same_assumptions:
-        # Patterns are assumptions. Price levels are data, but settings that begin to index need them.
-        first_prices = previous.folder.read(inputs.PRICE_INDICES).is_empty()
-        borrowed = (inputs.PAYOUT_PATTERNS, *([inputs.PRICE_INDICES] if first_prices else []))
+        # Patterns are assumptions. Price levels are data, but settings that name a new index need its levels.
+        known, given = (set(each.folder.read(inputs.PRICE_INDICES)["price_index"]) for each in (previous, run))
+        borrowed = (inputs.PAYOUT_PATTERNS, *([inputs.PRICE_INDICES] if given - known else []))
         mixed = replace(previous, config=run.config, folder=_Borrowing(previous.folder.path, run.folder, borrowed))
         try:
             assumed = carry(mixed, roll(mixed))
@@ -61,9 +62,12 @@ def claim_states(
             text = "The new assumptions do not fit the previous data, so their effect counts as claims experience: "
             notes.append(finding("warning", "assumptions_not_separated", "claims", f"{text}{error}"))
         else:
-            updates.append(("assumptions", "settings", assumed))
+            # A position that has ended has lost its settings too, and that is no change of assumptions.
+            assumed = assumed.join(today, on=KEY, how="semi", maintain_order="left")
+            others = carried.join(assumed, on=KEY, how="anti", maintain_order="left")
+            updates.append(("assumptions", "settings", pl.concat([assumed, others])))
     paid, remaining = expected_meanwhile(payments, rolled, interval), in_later_prices(rolled, interval)
-    return Subject(paid, remaining, carry(previous, rolled), updates, "claims_experience"), gather(*notes)
+    return Subject(paid, remaining, carried, updates, "claims_experience"), gather(*notes)
 
 
 def _quiet_segments(run: Run, previous: Run) -> pl.Series:

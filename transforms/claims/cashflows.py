@@ -109,12 +109,20 @@ def unearned_cashflows(unearned: pl.DataFrame, shares: pl.DataFrame, segments: p
     ).sort("segment", "time")
 
 
-def negative_cessions(covers: pl.DataFrame, segments: pl.DataFrame) -> pl.DataFrame:
-    """Findings for segments in which excess of loss raises the reserve, as two separate projections can."""
-    rows = covers.filter(pl.col("reserve") < -0.005, kind="claims", cover="ceded")
-    text = "The triangles after excess of loss give a reserve {} above the gross one. The balance holds the higher."
-    rows = rows.join(segments.drop_nulls("claim_retention"), on="segment", how="semi")
-    return note(rows, "warning", "negative_cession", pl.format(text, (-pl.col("reserve")).round(2)))
+def negative_cessions(projection: Projection) -> pl.DataFrame:
+    """Findings for segments in which excess of loss raises the reserve, as two separate projections can.
+
+    The triangles are compared before any other cover, whose cession could hide it.
+    """
+    reserve = pl.col("reserve")
+    origins = projection.origins.join(position_triangles(projection.terms), on="triangle")
+    rows = origins.group_by("segment").agg(excess=total(reserve * pl.col("kept")) - total(reserve * pl.col("gross")))
+    text = (
+        "The triangles after excess of loss give a reserve {} above the gross one, and the balance holds the higher. "
+        "Too few claims may exceed the retention for their ceded part to be projected."
+    )
+    message = pl.format(text, pl.col("excess").round(2))
+    return note(rows.filter(pl.col("excess") > 0.005), "warning", "negative_cession", message)
 
 
 def _nonzero(rows: pl.DataFrame) -> pl.DataFrame:

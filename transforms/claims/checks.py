@@ -1,4 +1,4 @@
-"""Settings that name what the inputs lack, or lack what their method needs."""
+"""Settings that name what the inputs lack or lack what their method needs, and triangles that count in months."""
 
 from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
@@ -6,6 +6,8 @@ from difflib import get_close_matches
 import polars as pl
 
 from almflow.transforms.claims.book import Inputs
+from almflow.transforms.claims.frames import CALENDAR_YEAR
+from almflow.transforms.claims.ready_made import filled
 from almflow.transforms.claims.settings import ClaimsSettings
 from almflow.transforms.claims.terms import LAYERS, with_settings
 from almflow.transforms.errors import AssumptionError
@@ -42,6 +44,18 @@ def check_settings(inputs: Inputs, segments: pl.DataFrame, settings: ClaimsSetti
     ]
     if problems:
         raise AssumptionError("\n".join(problems))
+
+
+def check_development_years(inputs: Inputs) -> None:
+    """Refuse triangles whose developments are 12, 24, ...: read as years, their cells would lie in the future."""
+    in_months = (pl.col("development") % 12 == 0).all() & (inputs.now < CALENDAR_YEAR).any()
+    rows = filled(inputs.triangles).filter(in_months.over("segment")).sort("source_file", "source_line")
+    if rows.height:
+        file, line = rows.select("source_file", "source_line").row(0)
+        raise AssumptionError(
+            f"{file}, line {line}, column development: every value of {_some(sorted(set(rows['segment'])))} is a "
+            "multiple of 12, which looks like months. Expected years: 1 for the origin year, then 2, 3 and so on."
+        )
 
 
 def _unknown(names: Iterable[str], known: Iterable[str], what: str, where: str) -> Iterator[str]:

@@ -22,6 +22,8 @@ from almflow.transforms.claims.frames import (
 from almflow.transforms.findings import gather
 
 VOLUME_METHODS = ["cape_cod", "bornhuetter_ferguson"]
+UNFINISHED_FACTOR = 1.1
+"""A triangle whose last factor is above this has not shown the end of its development."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,8 @@ def project(cells: pl.DataFrame, terms: pl.DataFrame, patterns: pl.DataFrame) ->
     sums = future.group_by(ORIGIN).agg(reserve=total("amount"), assumed_paid=total("assumed_paid"))
     origins = attach(origins, sums, ORIGIN).with_columns(pl.col("reserve", "assumed_paid").fill_null(0))
     origins = origins.with_columns(ultimate=pl.col("latest") + pl.col("assumed_paid") + pl.col("reserve"))
-    noted = gather(lacking, paid.findings, *([incurred.findings] if incurred else []), _findings(origins, cells, terms))
+    factors = [part.findings for part in (paid, incurred) if part]
+    noted = gather(lacking, *factors, _too_short(developed, terms), _findings(origins, cells, terms))
     return Projection(terms, cells, paid, incurred, developed, origins, future, noted)
 
 
@@ -192,6 +195,17 @@ def _dated(increments: pl.DataFrame, terms: pl.DataFrame) -> pl.DataFrame:
         increment=amount + assumed,
         paid=pl.col("latest") + (amount + assumed).cum_sum().over(ORIGIN),
     )
+
+
+def _too_short(developed: pl.DataFrame, terms: pl.DataFrame) -> pl.DataFrame:
+    """Findings for triangles that end while they still develop, and that no tail or given factor continues."""
+    steps = developed.drop_nulls("source").unique("triangle", keep="last", maintain_order=True)
+    ends = attach(terms.filter(~pl.col("patterned")).select("triangle"), steps, "triangle", "source", "factor")
+    factor = pl.col("factor")
+    short = ends.filter(factor.is_null() | ((pl.col("source") == "estimated") & (factor > UNFINISHED_FACTOR)))
+    sign = pl.format("its last factor is {}", factor.round(3)).fill_null("it has one development year only")
+    text = "{}, and no development is expected after that. The reserve may be far too low: give a tail or a pattern."
+    return report(short, terms, "warning", "triangle_too_short", pl.format(text, sign))
 
 
 def _findings(origins: pl.DataFrame, cells: pl.DataFrame, terms: pl.DataFrame) -> pl.DataFrame:

@@ -32,6 +32,7 @@ def standard_errors(projection: Projection) -> tuple[pl.DataFrame, pl.DataFrame,
     others = origins.filter((pl.col("method") != "chain_ladder") | (pl.col("start") != pl.col("known")))
     terms = terms.select(
         "triangle",
+        has_steps=pl.col("triangle").is_in(projection.developed.filter("uncertain")["triangle"].implode()),
         applies=~pl.col("patterned") & ~pl.col("triangle").is_in(others["triangle"].implode()),
         re_estimated=pl.col("latest_diagonals").is_null() & (pl.col("factors").list.len() == 0),
     )
@@ -79,7 +80,7 @@ def _all(values: pl.Expr) -> pl.Expr:
 def _errors(keys: pl.DataFrame, parts: pl.DataFrame, by: tuple[str, ...]) -> pl.DataFrame:
     sums = parts.group_by(by).agg(*(_all(pl.col(name)).alias(name) for name in _PARTS), open=True)
     process, estimation, one_year = (
-        pl.when("applies").then(pl.when("open").then(name).otherwise(0.0)) for name in _PARTS
+        pl.when("applies", "has_steps").then(pl.when("open").then(name).otherwise(0.0)) for name in _PARTS
     )
     return attach(keys, sums, by).select(
         *(*by, "applies", "re_estimated"),
