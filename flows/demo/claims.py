@@ -38,10 +38,11 @@ expected_loss_ratio = 0.7        # of unearned premium, and for Bornhuetter-Ferg
 
 [claims.segments.motor_liability]
 compare_thresholds = [50000, 100000, 250000]
-claim_retention = 750000         # per-claim excess of loss
+claim_retention = 250000         # per-claim excess of loss
 
 [claims.segments.property]
 quota_share = 0.2                # the ceded share
+large.method = "cape_cod"        # the newest year's large claims may have paid nothing yet
 
 [claims.segments.general_liability]
 large.method = "cape_cod"        # few large claims are known in the youngest years
