@@ -13,9 +13,15 @@ from almflow.warehouse.schema.runs import FINDINGS
 def project_assets(run: Run) -> None:
     """Write the payments of the three inputs, and each bond's price, spread and yield."""
     folder, day = run.folder, run.valuation_date
-    bonds, cashflows = project_bonds(folder.read(BONDS), load_market(run), day), folder.read(CASHFLOWS)
-    folder.write(BOND_VALUES, bonds.values)
-    folder.write(PAYMENTS, bonds.payments, "bonds")
-    folder.write(PAYMENTS, cashflow_payments(cashflows, day), "cashflows")
-    folder.write(PAYMENTS, holding_payments(folder.read(HOLDINGS)), "holdings")
-    folder.write(FINDINGS, gather(bonds.findings, past_cashflows(cashflows, day)), "assets")
+    notes = []
+    if (terms := folder.read(BONDS)).height:
+        bonds = project_bonds(terms, load_market(run), day)
+        folder.write(BOND_VALUES, bonds.values)
+        folder.write(PAYMENTS, bonds.payments, "bonds")
+        notes.append(bonds.findings)
+    if (cashflows := folder.read(CASHFLOWS)).height:
+        folder.write(PAYMENTS, cashflow_payments(cashflows, day), "cashflows")
+        notes.append(past_cashflows(cashflows, day))
+    if (holdings := folder.read(HOLDINGS)).height:
+        folder.write(PAYMENTS, holding_payments(holdings), "holdings")
+    folder.write(FINDINGS, gather(*notes), "assets")
