@@ -38,6 +38,8 @@ _PRODUCTS = {
 }
 
 _SETTINGS = """\
+# In data/tables, the population table is the German life table 2014/16 of the Statistisches Bundesamt.
+# The other tables are synthetic, and fit for no real valuation.
 [life]
 zzr_reference_rate = 0.0157
 zzr_path = [0.0157, 0.0157, 0.0161, 0.0168, 0.0176]  # assumed for the next five years

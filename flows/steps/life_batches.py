@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 from pathlib import Path
 
 import polars as pl
@@ -16,6 +17,8 @@ from almflow.transforms.rates.valuation import totals
 from almflow.warehouse.folder import write_parquet
 from almflow.warehouse.schema.life import POLICIES, RATE_TABLES, SWAP_RATES
 
+SEGMENTS_PER_BATCH = 250
+"""A batch holds each of its segments' payments month by month, so their number bounds its memory too."""
 _FILES_AT_ONCE = 64
 
 
@@ -38,9 +41,13 @@ class Batch:
 
 
 def batches(run: Run, size: int) -> list[Batch]:
-    """A run's policies in batches."""
-    rows = run.folder.scan(POLICIES).select(pl.len()).collect().item()
-    return [Batch(number, offset, min(size, rows - offset)) for number, offset in enumerate(range(0, rows, size))]
+    """A run's policies in batches of at most this size."""
+    lengths = run.folder.scan(POLICIES).select(pl.col("segment").rle().struct["len"]).collect(engine="streaming")
+    ends = lengths.to_series().cum_sum().to_list()
+    cuts = sorted(
+        {*range(0, max(ends, default=0), size), *ends[SEGMENTS_PER_BATCH - 1 :: SEGMENTS_PER_BATCH], *ends[-1:]}
+    )
+    return [Batch(number, start, stop - start) for number, (start, stop) in enumerate(pairwise(cuts))]
 
 
 def corridor_rates(run: Run) -> pl.DataFrame | None:

@@ -6,6 +6,7 @@ import polars as pl
 
 from almflow.flows.run import Run
 from almflow.flows.steps.life_batches import Batch, batches, keep, load_assumptions, partial_files
+from almflow.flows.steps.market import load_market
 from almflow.transforms.life.contracts import status
 from almflow.transforms.life.projection import Assumptions, Projection
 from almflow.transforms.life.segments import SEGMENT
@@ -47,7 +48,7 @@ def revalue_life_batch(run: Run, batch: Batch) -> int:
     assert run.previous is not None
     before = replace(load_assumptions(run.previous), valuation_date=run.valuation_date, scenarios=())
     # A currency that has left the book may have left the curves too.
-    curves = {**before.market.curves, **load_assumptions(run).market.curves}
+    curves = {**before.market.curves, **load_market(run).curves}
     after = replace(before, market=replace(before.market, curves=curves))
     policies = batch.policies(run.previous).with_columns(status=status(run.valuation_date))
     in_force = policies.filter(status="in_force")

@@ -54,12 +54,9 @@ class Market:
         shift = scenario.currency_shift
         return Jet.line(rate, rate * (1 + (shift.get(currency, 0.0) if isinstance(shift, dict) else shift or 0.0)))
 
-    def discount(self, currency: str, times: Floats, scenario: Scenario = BASE, spread: Floats | float = 0.0) -> Jet:
-        """Discount factors, with a fixed spread over the annual spot rate."""
-        growth = self._growth(currency, np.maximum(times, 1e-9), scenario) + spread
-        if (growth.shocked <= 0).any():
-            raise AssumptionError(f"Scenario {scenario.name!r} takes a {currency} rate to -100 % or below.")
-        return (growth.log() * -times).exp()
+    def discount(self, currency: str, times: Floats, scenario: Scenario = BASE) -> Jet:
+        """Discount factors without a spread."""
+        return discounting(self.growth(currency, times, scenario), times)
 
     def index(self, currency: str, times: Floats, scenario: Scenario = BASE) -> Jet:
         """The price index, which is 1 at the valuation date."""
@@ -67,8 +64,9 @@ class Market:
         shift = scenario.inflation_shift if _covers(scenario, currency) else None
         return _log_growth(curve, shift, self._replacement(scenario.inflation_curve, currency), times).exp()
 
-    def _growth(self, currency: str, times: Floats, scenario: Scenario) -> Jet:
-        """One plus the spot rate."""
+    def growth(self, currency: str, times: Floats, scenario: Scenario = BASE) -> Jet:
+        """One plus the annual spot rate."""
+        times = np.maximum(times, 1e-9)
         curve, covered = self.curve(currency), _covers(scenario, currency)
         replacement = self._replacement(scenario.curve, currency)
         if replacement is not None or (covered and scenario.forward_shift is not None):
@@ -83,6 +81,13 @@ class Market:
     def _replacement(self, names: str | dict[str, str] | None, currency: str) -> Curve | None:
         name = ({self.currency: names} if isinstance(names, str) else names or {}).get(currency)
         return None if name is None else self.curve(name)
+
+
+def discounting(growth: Jet, times: Floats) -> Jet:
+    """Discount factors from one plus the spot rate, to which a spread may have been added."""
+    if (growth.shocked <= 0).any():
+        raise AssumptionError("A scenario takes a rate with its spread to -100 % or below.")
+    return (growth.log() * -times).exp()
 
 
 def _covers(scenario: Scenario, currency: str) -> bool:

@@ -5,12 +5,13 @@ and any others to group by.
 """
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from almflow.transforms.rates.jet import Floats, Jet
-from almflow.transforms.rates.market import Market
+from almflow.transforms.rates.market import Market, discounting
 from almflow.transforms.rates.scenarios import BASE, Scenario
 
 PAYMENT_DEFAULTS: dict[str, pl.Expr] = {
@@ -37,32 +38,67 @@ def complete(payments: pl.DataFrame) -> pl.DataFrame:
     return payments.with_columns(pl.col("time", "amount").cast(pl.Float64), **missing)
 
 
+class _Timeline:
+    """Some of the payments, by currency. The market is asked once for each distinct time."""
+
+    def __init__(self, payments: pl.DataFrame, column: str, chosen: pl.Expr) -> None:
+        rows = payments.select("currency", time=column, chosen=chosen).with_row_index().filter("chosen")
+        self._times: dict[str, Floats] = {}
+        self._cells, offset = np.zeros(payments.height, np.intp), 1
+        for (currency,), group in rows.group_by("currency"):
+            times = self._times[str(currency)] = group["time"].unique().sort().to_numpy()
+            self._cells[group["index"].to_numpy()] = offset + np.searchsorted(times, group["time"].to_numpy())
+            offset += len(times)
+
+    def factors(self, factor: Callable[[str, Floats, Scenario], Jet], scenario: Scenario) -> Jet:
+        """A factor for each chosen payment, and 1 for the others."""
+        distinct = [factor(currency, times, scenario) for currency, times in self._times.items()]
+        table = Jet.joined([Jet.constant(np.ones(1)), *distinct], np.concatenate)
+        return table.map(lambda part: part.take(self._cells))
+
+
+class _Pricing:
+    """Payments on a market, ready for any number of scenarios."""
+
+    def __init__(self, payments: pl.DataFrame, market: Market) -> None:
+        self._payments, self._market = complete(payments), market
+
+    @cached_property
+    def _indexed(self) -> tuple[_Timeline, _Timeline]:
+        indexed, later = pl.col("indexed"), pl.col("index_start") != 0
+        return _Timeline(self._payments, "time", indexed), _Timeline(self._payments, "index_start", indexed & later)
+
+    @cached_property
+    def _all(self) -> _Timeline:
+        return _Timeline(self._payments, "time", pl.lit(True))
+
+    def amounts(self, scenario: Scenario) -> Jet:
+        payments = self._payments
+        index, start = (timeline.factors(self._market.index, scenario) for timeline in self._indexed)
+        amounts = index / start * payments["amount"].to_numpy()
+        if payments["floor"].null_count() == payments.height:
+            return amounts
+        floor = payments["floor"].fill_null(0).to_numpy()
+        # A short position's floor is negative like its amount, so sizes are compared.
+        above, stays_above = np.abs(amounts.value) >= np.abs(floor), np.abs(amounts.shocked) >= np.abs(floor)
+        value = np.where(above, amounts.value, floor)
+        if amounts.is_constant:
+            return Jet.constant(value)
+        return Jet(value, amounts.first * above, amounts.second * above, np.where(stays_above, amounts.shocked, floor))
+
+    def discount(self, scenario: Scenario) -> Jet:
+        growth = self._all.factors(self._market.growth, scenario) + self._payments["spread"].to_numpy()
+        return discounting(growth, self._payments["time"].to_numpy())
+
+
 def expected_amounts(payments: pl.DataFrame, market: Market, scenario: Scenario = BASE) -> Jet:
     """Each payment after indexation and its floor. The derivatives follow the side of the floor that the base is on."""
-    payments = complete(payments)
-
-    def inflation(currency: str, rows: pl.DataFrame) -> Jet:
-        index = market.index(currency, rows["time"].to_numpy(), scenario)
-        starts = rows["index_start"].to_numpy()
-        return index / market.index(currency, starts, scenario) if starts.any() else index
-
-    amounts = _by_currency(payments, pl.col("indexed"), inflation) * payments["amount"].to_numpy()
-    if payments["floor"].null_count() == payments.height:
-        return amounts
-    floor = payments["floor"].fill_null(0).to_numpy()
-    # A short position's floor is negative like its amount, so sizes are compared.
-    above, stays_above = np.abs(amounts.value) >= np.abs(floor), np.abs(amounts.shocked) >= np.abs(floor)
-    value, shocked = np.where(above, amounts.value, floor), np.where(stays_above, amounts.shocked, floor)
-    return Jet(value, amounts.first * above, amounts.second * above, shocked)
+    return _Pricing(payments, market).amounts(scenario)
 
 
 def discount_factors(payments: pl.DataFrame, market: Market, scenario: Scenario = BASE) -> Jet:
     """Each payment's discount factor, its spread included."""
-    return _by_currency(
-        complete(payments),
-        pl.lit(True),
-        lambda currency, rows: market.discount(currency, rows["time"].to_numpy(), scenario, rows["spread"].to_numpy()),
-    )
+    return _Pricing(payments, market).discount(scenario)
 
 
 def measure_weights(times: Floats, discount: Floats) -> dict[str, Floats]:
@@ -140,16 +176,16 @@ def measures(payments: pl.DataFrame, market: Market, by: Sequence[str]) -> pl.Da
 
 def deltas(payments: pl.DataFrame, market: Market, scenarios: Sequence[Scenario], by: Sequence[str]) -> pl.DataFrame:
     """One row per group and scenario: the three deltas, and the scenario's duration and convexity."""
-    groups = Groups(payments, by)
-    expected, discount = expected_amounts(payments, market), discount_factors(payments, market)
+    groups, pricing = Groups(payments, by), _Pricing(payments, market)
+    expected, discount = pricing.amounts(BASE), pricing.discount(BASE)
     base = expected.value * discount.value
     values = groups.keys.with_columns(present_value=groups.sum(base), absolute_value=groups.sum(np.abs(base)))
 
     def under(scenario: Scenario) -> pl.DataFrame:
         if not scenario.moves("interest", "inflation"):
             return values.with_columns(scenario=pl.lit(scenario.name), **dict.fromkeys(DELTAS, pl.lit(0.0)))
-        amounts = expected_amounts(payments, market, scenario) if scenario.moves("inflation") else expected
-        factors = discount_factors(payments, market, scenario) if scenario.moves("interest") else discount
+        amounts = pricing.amounts(scenario) if scenario.moves("inflation") else expected
+        factors = pricing.discount(scenario) if scenario.moves("interest") else discount
         changes = {name: groups.sum(change) for name, change in (amounts * factors).deltas().items()}
         return values.with_columns(scenario=pl.lit(scenario.name), **changes)
 
@@ -179,14 +215,3 @@ def key_rates(payments: pl.DataFrame, market: Market, maturities: Sequence[float
             key_rate_duration=per_value(pl.col("bpv") / BASIS_POINT), convexity=per_value(pl.col("dollar_convexity"))
         )
     )
-
-
-def _by_currency(payments: pl.DataFrame, chosen: pl.Expr, factor: Callable[[str, pl.DataFrame], Jet]) -> Jet:
-    """A factor for each chosen payment, computed currency by currency, and 1 for the others."""
-    result = Jet(*(np.full(payments.height, fill) for fill in (1.0, 0.0, 0.0, 1.0)))
-    rows = payments.select("currency", "time", "index_start", "spread", "indexed").with_row_index().filter(chosen)
-    for (currency,), group in rows.group_by("currency"):
-        places = group["index"].to_numpy()
-        for target, part in zip(result.parts, factor(str(currency), group).parts, strict=True):
-            target[places] = part
-    return result

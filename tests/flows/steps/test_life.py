@@ -9,7 +9,11 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from almflow.flows.config import Config
+from almflow.flows.run import Run
 from almflow.flows.steps.life import SCENARIOS_PER_FILE
+from almflow.flows.steps.life_batches import SEGMENTS_PER_BATCH, batches
+from almflow.warehouse.folder import RunFolder
 from almflow.warehouse.schema.life import POLICIES, RATE_TABLES
 from support import life_book
 from support.book import Book
@@ -227,3 +231,11 @@ def test_one_change_at_a_time_lands_under_its_cause(published_small, book, chang
 @pytest.fixture(scope="module")
 def published_small(tmp_path_factory):
     return write(Book(tmp_path_factory.mktemp("small")), SMALL, ONE_SCENARIO + REALISTIC, "2025-12-20").run()
+
+
+def test_a_batch_holds_few_segments(tmp_path):
+    folder = RunFolder(tmp_path)
+    segments = ["large"] * 700 + [f"small {number}" for number in range(SEGMENTS_PER_BATCH + 10)]
+    folder.write(POLICIES, life_book.frame(POLICIES, [dict(segment=name) for name in segments]))
+    cut = batches(Run(Config(), tmp_path, DAY, folder), 500)
+    assert [(batch.offset, batch.length) for batch in cut] == [(0, 500), (500, 449), (949, 11)]
