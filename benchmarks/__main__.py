@@ -1,6 +1,6 @@
 """Run the benchmarks and print one line of a Markdown table for each comparison.
 
-python -m benchmarks [NAME ...] [--scale 0.1] [--folder DIR]
+python -m benchmarks [NAME ...] [--scale 0.1] [--repeat 3] [--folder DIR]
 """
 
 import argparse
@@ -11,7 +11,7 @@ import socket
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -21,45 +21,56 @@ Row = tuple[str, object, object, str]
 """The work, almflow's figures, what they are held against, and the ratio."""
 
 
+EIGHT_SCENARIOS = (
+    *("rates_up", "rates_down", "inflation_up", "low_rates_long_lives"),
+    *("solvency2_down", "solvency2_mortality", "solvency2_longevity", "solvency2_lapse_up"),
+)
+
+
 class Benchmarks:
-    def __init__(self, folder: Path, scale: float) -> None:
-        self.folder, self.scale = folder, scale
-        self.contracts = int(1_000_000 * scale)
+    """Each public method is a benchmark."""
+
+    def __init__(self, folder: Path, scale: float, repeat: int) -> None:
+        self.folder, self.repeat = folder, repeat
+        self.contracts, self.claim_count = int(1_000_000 * scale), int(500_000 * scale)
+
+    def _demo(self, contracts: int, names: Sequence[str] = EIGHT_SCENARIOS) -> Path:
+        """The demo with these of the standard scenarios; with all, if none are named."""
+        config = demo(self.folder, contracts, self.claim_count)
+        chosen = config.with_name(f"standard-{len(names)}.toml")
+        chosen.write_text(config.read_text() + "".join(f'\n[[scenarios]]\nname = "{name}"\n' for name in names))
+        return chosen
+
+    def _untracked(self, config: Path | str) -> Measured:
+        return first_night(Path(config), "--untracked", repeat=self.repeat)
 
     @cached_property
     def _config(self) -> Path:
-        return demo(self.folder, self.contracts, self.contracts // 2)
+        return self._demo(self.contracts)
 
     @cached_property
     def _plain(self) -> Measured:
-        return first_night(self._config, "--untracked", repeat=3)
+        return self._untracked(self._config)
+
+    def _against_floor(self, work: str, run: Measured) -> Row:
+        floors = (result_of("floor", self._config.parent) for _ in range(self.repeat))
+        reading, writing = min(((floor["reading"], floor["writing"]) for floor in floors), key=sum)
+        against = f"the floor: {reading:.1f} s reading, {writing:.1f} s writing"
+        return work, run, against, f"{run.seconds / (reading + writing):.1f} times"
 
     def run(self) -> Iterator[Row]:
-        plain = self._plain
-        floor = min((result_of("floor", self._config.parent) for _ in range(3)), key=lambda each: sum(each.values()))
-        against = f"the floor: {floor['reading']:.1f} s reading, {floor['writing']:.1f} s writing"
-        yield (
-            f"the whole run, {self.contracts:,} contracts",
-            plain,
-            against,
-            f"{plain.seconds / sum(floor.values()):.1f} times",
-        )
+        yield self._against_floor(f"the whole run, {self.contracts:,} contracts", self._plain)
+        second = measured(ALMFLOW, "run", "-c", self._config, "--untracked", "--date", "2026-01-01")
+        yield "a second night, with movements", second, f"the first: {self._plain}", _times(second, self._plain)
+
+    def standard(self) -> Iterator[Row]:
+        yield self._against_floor("with all standard scenarios", self._untracked(self._demo(self.contracts, ())))
 
     def prefect(self) -> Iterator[Row]:
         plain, env = self._plain, {"PREFECT_HOME": str(self.folder / "prefect")}
         with _server(self._config, env) as address:
-            tracked = first_night(self._config, repeat=3, env=env | {"PREFECT_API_URL": address})
-        yield (
-            "the same through Prefect",
-            tracked,
-            f"untracked: {plain}",
-            f"{tracked.seconds - plain.seconds:.1f} s more",
-        )
-
-    def night(self) -> Iterator[Row]:
-        first = first_night(self._config, "--untracked")
-        second = measured(ALMFLOW, "run", "-c", self._config, "--untracked", "--date", "2026-01-01")
-        yield "a second night, with movements", second, f"the first: {first}", _times(second, first)
+            tracked = first_night(self._config, repeat=self.repeat, env=env | {"PREFECT_API_URL": address})
+        yield "through Prefect", tracked, f"untracked: {plain}", f"{tracked.seconds - plain.seconds:+.1f} s"
 
     def commands(self) -> Iterator[Row]:
         config = demo(self.folder, 2000, 2000)
@@ -68,19 +79,18 @@ class Benchmarks:
             yield f"`almflow {name}`", f"{min(measured(ALMFLOW, *words).seconds for _ in range(5)):.2f} s", "", ""
 
     def scenarios(self) -> Iterator[Row]:
-        few, many = (
-            first_night(Path(result_of("books", "scenarios", self._config, n)), "--untracked") for n in (10, 100)
-        )
+        config = self._demo(self.contracts, ())
+        few, many = (self._untracked(result_of("books", "scenarios", config, count)) for count in (10, 100))
         yield "100 scenarios", many, f"10 scenarios: {few}", _times(many, few)
 
     def scattered(self) -> Iterator[Row]:
-        plain, run = self._plain, first_night(Path(result_of("books", "scattered", self._config)), "--untracked")
+        plain, run = self._plain, self._untracked(result_of("books", "scattered", self._config))
         yield "few contracts share a cohort", run, f"the demo book: {plain}", _times(run, plain)
 
     def bonds(self) -> Iterator[Row]:
         config = demo(self.folder, 2000, 2000)
-        few, many = (first_night(each, "--untracked") for each in (config, Path(result_of("books", "bonds", config))))
-        yield "50,000 bonds in a small book", many, f"200 bonds: {few}", _times(many, few)
+        few, many = self._untracked(config), self._untracked(result_of("books", "bonds", config))
+        yield "50,000 bonds in a small book", many, f"that book alone: {few}", _times(many, few)
 
     def deltas(self) -> Iterator[Row]:
         result = result_of("deltas", self.contracts)
@@ -103,8 +113,8 @@ class Benchmarks:
         yield f"{result['transactions']:,} claim transactions", ours, f"chainladder: {theirs}", ratio
 
     def large(self) -> Iterator[Row]:
-        plain, config = self._plain, demo(self.folder, 10 * self.contracts, self.contracts // 2)
-        run = first_night(config, "--untracked")
+        plain, config = self._plain, self._demo(10 * self.contracts)
+        run = self._untracked(config)
         shutil.rmtree(config.parent / "out")
         yield f"{10 * self.contracts:,} contracts", run, f"a tenth of them: {plain}", _times(run, plain)
 
@@ -132,12 +142,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(names)}; all by default")
     parser.add_argument("--scale", type=float, default=1, help="the share of the full sizes")
+    parser.add_argument("--repeat", type=int, default=1, help="take the quickest of so many whole runs")
     parser.add_argument("--folder", type=Path, help="keep the books here, instead of in a temporary folder")
     options = parser.parse_args()
     if unknown := set(options.names) - set(names):
         parser.error(f"there is no benchmark {', '.join(sorted(unknown))}")
     with tempfile.TemporaryDirectory(prefix="almflow-bench-") as temporary:
-        benchmarks = Benchmarks((options.folder or Path(temporary)).resolve(), options.scale)
+        benchmarks = Benchmarks((options.folder or Path(temporary)).resolve(), options.scale, options.repeat)
         print("| work | almflow | against | ratio |\n|---|---|---|---|")
         for name in options.names or names:
             for row in getattr(benchmarks, name)():

@@ -83,6 +83,7 @@ def _book(size: int) -> tuple[Assumptions, pl.DataFrame]:
 
     def stored(rows: pl.DataFrame, table) -> pl.DataFrame:
         rows = pl.concat([pl.DataFrame(schema=polars_schema(table)), rows], how="diagonal_relaxed")
+        rows = rows.cast(polars_schema(table))
         return rows.with_columns(pl.col(c.name).fill_null(c.default) for c in table.columns if c.default is not None)
 
     rows = demo.policies(np.random.default_rng(1), 0, int(size * 1.3), DAY)
@@ -90,7 +91,10 @@ def _book(size: int) -> tuple[Assumptions, pl.DataFrame]:
     rows = stored(rows.drop("guarantee_years", "annuity_indexed").with_columns(currency=pl.lit("EUR")), POLICIES)
     with tempfile.TemporaryDirectory() as folder:
         life_tables.write(Path(folder))
-        tables = [pl.read_csv(file).with_columns(table=pl.lit(file.stem)) for file in Path(folder).iterdir()]
+        tables = [
+            pl.read_csv(file, infer_schema_length=None).with_columns(table=pl.lit(file.stem))
+            for file in Path(folder).iterdir()
+        ]
     rates = RateTables.from_rows(stored(pl.concat(tables, how="diagonal_relaxed"), RATE_TABLES))
     market = Market("EUR", {"EUR": Curve(np.array([1.0, 5, 10, 30]), np.array([0.02, 0.024, 0.03, 0.027]))})
     return Assumptions(DAY, market, rates, LifeSettings(), SCENARIOS), rows.sort(

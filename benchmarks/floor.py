@@ -15,10 +15,10 @@ import polars as pl
 
 def floor(book: Path) -> dict[str, float]:
     (run,) = (book / "out/runs").iterdir()
+    duckdb.execute("set enable_progress_bar = false")
     start = time.perf_counter()
     for number, file in enumerate(sorted(file for file in (book / "data").rglob("*") if file.is_file())):
-        options = ", sample_size = 100000" if file.suffix == ".csv" else ""
-        duckdb.execute(f"create table input_{number} as from read_{file.suffix[1:]}(?{options})", [str(file)])
+        duckdb.execute(f"create table input_{number} as from read_{file.suffix[1:]}(?)", [str(file)])
     reading, writing = time.perf_counter() - start, 0.0
     with tempfile.TemporaryDirectory(dir=book) as folder:
         for number, file in enumerate(sorted(run.glob("*/*.parquet"))):
