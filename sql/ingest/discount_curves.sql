@@ -4,11 +4,14 @@ with available as (
     select curve from inputs.curves where coalesce(date <= getvariable('valuation_date'), true)
 ),
 
+missing as (
+    select currency from (select distinct currency from priced) anti join available on curve = currency
+),
+
 lacking as (
     select currency, min({'file': source_file, 'line': source_line}) as first
     from priced
-    anti join available on curve = currency
-    where currency is not null
+    semi join missing using (currency)
     group by currency
 )
 

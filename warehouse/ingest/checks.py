@@ -17,7 +17,8 @@ def check(typed: TypedInput, unreadable: Collection[str]) -> None:
     """Run the checks of one input: its key, the market data for its currencies, and those in sql/checks/."""
     table = typed.table
     checks = [statement(name) for name in statements(f"checks/{table.checked_as or table.name}")]
-    if table.key:
+    # The statement that words duplicates takes longer to plan than a small input takes to look through.
+    if table.key and typed.connection.execute(f"{_shared_keys(typed)} limit 1").fetchall():
         checks.append(_duplicates(typed))
     if table.name != "exchange_rates" and any(column.name == "currency" for column in table.columns):
         typed.connection.execute(f"create or replace view priced as from inputs.{typed.name}")
@@ -55,6 +56,11 @@ def _record(typed: TypedInput, sql: str) -> None:
     )
 
 
+def _shared_keys(typed: TypedInput) -> str:
+    key = ", ".join(map(identifier, typed.table.key))
+    return f"select hash({key}) from inputs.{typed.name} group by all having count(*) > 1"
+
+
 def _duplicates(typed: TypedInput) -> str:
     """Rows that share a key. Of equal rows the first is good; of rows that differ, none can be preferred."""
     table = typed.table
@@ -65,7 +71,7 @@ def _duplicates(typed: TypedInput) -> str:
         f"{identifier(c.name)} is not null" for c in table.columns if c.required and c.name in table.key
     )
     return f"""
-        with shared as (select hash({key}) from inputs.{typed.name} group by all having count(*) > 1),
+        with shared as ({_shared_keys(typed)}),
         suspects as (
             select
                 *,

@@ -25,6 +25,8 @@ class Field:
     kind: Kind
     heading: str
     """What the file calls it."""
+    places: tuple[int, ...] = ()
+    """The file's columns that it is made of."""
 
     @property
     def name(self) -> str:
@@ -136,11 +138,11 @@ def _from_file(column: Column, rows: Rows, indices: tuple[int, ...]) -> Field:
     heading = "/".join(rows.header[index].strip() for index in indices)
     if len(indices) > 1:
         parts = ", ".join(f"coalesce(shown(trimmed({rows.text(index)})), '')" for index in indices)
-        return Field(column, f"nullif(concat_ws('/', {parts}), '{'/' * (len(indices) - 1)}')", "text", heading)
+        return Field(column, f"nullif(concat_ws('/', {parts}), '{'/' * (len(indices) - 1)}')", "text", heading, indices)
     kind = rows.kind(indices[0])
     if kind == column.type == "date" or (kind in ("integer", "number") and column.type in ("integer", "number")):
-        return Field(column, f"c{indices[0]}", kind, heading)
-    return Field(column, rows.text(indices[0]), "text", heading)
+        return Field(column, f"c{indices[0]}", kind, heading, indices)
+    return Field(column, rows.text(indices[0]), "text", heading, indices)
 
 
 def _constant(column: Column, value: str | float | bool) -> Field:

@@ -6,7 +6,6 @@ import duckdb
 
 from almflow.warehouse.ingest.columns import Field
 from almflow.warehouse.ingest.problems import Problem
-from almflow.warehouse.readers.rows import Note
 from almflow.warehouse.sources import Source
 
 _WORDS = {".": "a decimal point", ",": "a decimal comma", "day": "the day first", "month": "the month first"}
@@ -31,12 +30,11 @@ class Formats:
     """The style of each column that is written as text."""
 
     styles: dict[str, str] = field(default_factory=dict)
-    notes: list[Note] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
 
 
 def decide(connection: duckdb.DuckDBPyConnection, fields: list[Field], source: Source, separator: str) -> Formats:
-    """Read the view ``cells``. A column that fits both styles follows the file's other columns, or is refused."""
+    """Read the view ``cells``. A column that fits both styles is refused, unless the separator settles it."""
     formats = Formats()
     texts = [item for item in fields if item.kind == "text"]
     numbers = [item for item in texts if item.column.type in ("integer", "number")]
@@ -76,12 +74,8 @@ def _style(
         return "."
     elif what == "number" and separator == ";" and "." not in elsewhere and not doubt.dotted:
         return ","
-    elif len(elsewhere) == 1:
-        (style,) = elsewhere
-        message = f"Column {item.heading} has only values like {doubt.example}. Like the file's other columns it was "
-        formats.notes.append(Note("info", "format_assumed", f"{message}read with {_WORDS[style]}."))
-        return style
     else:
-        expected = f"a {what} that can be read in one way only, but the column is ambiguous; {_SETTINGS[what]}"
+        hint = f" (other columns have {_WORDS[min(elsewhere)]})" if len(elsewhere) == 1 else ""
+        expected = f"a {what} that can be read in one way only, but the column is ambiguous{hint}; {_SETTINGS[what]}"
     formats.problems.append(Problem(doubt.line, item.name, doubt.example, expected))
     return None

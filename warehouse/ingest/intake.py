@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import duckdb
 import polars as pl
@@ -104,9 +105,9 @@ class Intake:
 
     def store(self) -> None:
         """Write the inputs, the rejects and the list of files into the run's folder."""
-        for name in self._filled:
-            self._copy(INPUTS[name])
         listed = [row for name in self._files for row in self._listing(INPUTS[name])]
+        for name in self._filled:
+            self._typed[name].write(self._folder.path / INPUTS[name].folder)
         files = pl.DataFrame(listed, polars_schema(INPUT_FILES), orient="row")
         self._folder.write(INPUT_FILES, files)
         if files["rejected"].sum():
@@ -123,9 +124,8 @@ class Intake:
         """An input's rows of ``input_files``."""
         total = f"round(fsum({identifier(table.total)}), 2)" if table.total else "null"
         stored = self._by_file(f"select source_file, count(*), {total} from inputs.{identifier(table.name)} group by 1")
-        bad = self._by_file(
-            f"select source_file, count(distinct source_line) from rejects where input = '{table.name}' group by 1"
-        )
+        lines = f"select source_file, count(distinct source_line) from rejects where input = '{table.name}' group by 1"
+        bad = self._by_file(lines) if sum(rows for rows, _ in stored.values()) < self._typed[table.name].size else {}
         listed: list[tuple[object, ...]] = []
         for file in self._files[table.name]:
             (rows, amount), (rejected,) = stored.get(file.label, (0, None)), bad.get(file.label, (0,))
@@ -140,7 +140,7 @@ class Intake:
         if repeats := sum(other.label == label or other.label.startswith(f"{label} (") for other in earlier):
             label = f"{label} ({repeats + 1})"
         if table.name not in self._typed:
-            self._typed[table.name] = TypedInput(self._connection, table, self._currency)
+            self._typed[table.name] = TypedInput(self._connection, table, self._currency, self._folder.scratch)
         scratch = self._folder.scratch / "reading"
         shutil.rmtree(scratch, ignore_errors=True)
         scratch.mkdir(parents=True)
@@ -187,17 +187,10 @@ class Intake:
         )
         return typed.remove_problem_rows()
 
-    def _copy(self, table: Input) -> None:
-        target = self._folder.path / table.folder / "data.parquet"
-        target.parent.mkdir(parents=True, exist_ok=True)
-        unfinished = target.with_suffix(".unfinished")
-        self._typed[table.name].write(unfinished)
-        unfinished.replace(target)
-
     def _heading(self, name: str, file: str, column: str) -> str:
         return self._typed[name].heading(file, column)
 
-    def _by_file(self, sql: str) -> dict[str, tuple[object, ...]]:
+    def _by_file(self, sql: str) -> dict[str, tuple[Any, ...]]:
         return {row[0]: row[1:] for row in self._connection.execute(sql).fetchall()}
 
 

@@ -2,8 +2,12 @@
 
 A file as programs write it is typed in a single pass. Any surprise aborts that pass, and the file is read again
 with care: formats are decided, and each bad cell becomes a row of ``problems`` and a NULL.
+
+Rows that need no sorting and know their lines, as claims from Parquet do, skip the table: the single pass writes them
+as they will be stored, and the checks read that file.
 """
 
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,11 +19,12 @@ from almflow.warehouse.ingest.columns import Field
 from almflow.warehouse.ingest.formats import decide
 from almflow.warehouse.ingest.oddities import implied_percent, oddities
 from almflow.warehouse.ingest.values import acceptable, expectation, is_plain, plain_value, written_value
-from almflow.warehouse.readers.rows import Note, Rows
+from almflow.warehouse.readers.rows import Note, Rows, parquet_scan
 from almflow.warehouse.schema.table import SQL_TYPES, Column, Input
 from almflow.warehouse.sources import Source
 
-ROW_GROUP_SIZE = 100_000
+# Trying a dictionary and a Bloom filter on every column of amounts would take as long as the writing.
+_PARQUET = "(format parquet, row_group_size 100000, dictionary_size_limit 1000, write_bloom_filter false)"
 
 _MAY_BE_UNKNOWN = {("triangles", "paid")}
 """Alternatives of which a file needs a column, but a row needs no value."""
@@ -32,16 +37,21 @@ class _Part:
     file: str
     offset: int
     """What turns a row's id into its line, where the reader gave none."""
-    headings: dict[str, str]
 
 
 class TypedInput:
-    """The table ``typed.NAME`` and its view ``inputs.NAME``, which adds each row's file and line."""
+    """The table ``typed.NAME``, and the view ``inputs.NAME`` of all rows with their file and line."""
 
-    def __init__(self, connection: duckdb.DuckDBPyConnection, table: Input, currency: str) -> None:
+    def __init__(self, connection: duckdb.DuckDBPyConnection, table: Input, currency: str, scratch: Path) -> None:
         self.connection, self.table, self._currency = connection, table, currency
         self.name = identifier(table.name)
+        self._scratch = scratch
         self._parts: list[_Part] = []
+        """The files whose rows are in the table."""
+        self._stored: dict[str, Path] = {}
+        """The other files, and where their rows are."""
+        self._headings: dict[str, dict[str, str]] = {}
+        self._next_row = 0
         self.size = 0
         """The rows that were read, with those rejected since."""
         columns = ", ".join(f"{identifier(column.name)} {SQL_TYPES[column.type]}" for column in table.columns)
@@ -51,38 +61,50 @@ class TypedInput:
         """Append the rows of a file."""
         if rows.count == 0:
             return []
-        headings, offset = {field.name: field.heading for field in fields}, rows.header_line + 1 - self.size
+        before = self.size
         regional = source.decimal == "," or source.date_format or source.missing or source.percent
-        plain = rows.separator == "," and not regional and not rows.unfolded and self._add_plain(rows, fields)
+        plain = rows.separator == "," and not regional and not rows.unfolded and self._add_plain(file, rows, fields)
         notes = [] if plain else self._add_written(file, rows, fields, source)
-        self._parts.append(_Part(file, offset, headings))
+        self._headings[file] = {field.name: field.heading for field in fields}
+        if file not in self._stored:
+            self._parts.append(_Part(file, rows.header_line + 1 - self._next_row))
+            self._next_row += self.size - before
         return notes
 
     def finish(self) -> None:
         """Create the view, once all files are added."""
-        self.connection.execute(f"create view inputs.{self.name} as {self._select('')}")
+        selects = [self._select("")] if self._parts else []
+        selects += [f"from {parquet_scan(*self._stored.values())}"] if self._stored else []
+        self.connection.execute(f"create view inputs.{self.name} as {' union all '.join(selects)}")
 
     def remove_problem_rows(self) -> int:
         """Delete the rows on the lines that ``problems`` names, and count them."""
-        deleted = self.connection.execute(
-            f"delete from typed.{self.name} where ({self._file}, {self._line}) in "
-            "(select source_file, source_line from problems where input = ?)",
-            [self.table.name],
-        )
-        return int(deleted.fetchall()[0][0])
+        lines = f"(select source_file, source_line from problems where input = {literal(self.table.name)})"
+        count = f"select count(*) from inputs.{self.name}"
+        before = self._count(count)
+        if self._parts:
+            self.connection.execute(f"delete from typed.{self.name} where ({self._file}, {self._line}) in {lines}")
+        for (file,) in self.connection.execute(f"select distinct source_file from {lines}").fetchall():
+            if path := self._stored.get(file):
+                bad = f"select source_line from {lines} where source_file = {literal(file)}"
+                self._copy(f"from {parquet_scan(path)} where source_line not in ({bad})", path.with_suffix(".kept"))
+                path.with_suffix(".kept").replace(path)
+        return before - self._count(count)
 
-    def write(self, target: Path) -> None:
-        """Store the rows as Parquet, in the declared order."""
-        order = f"order by {', '.join(self.table.order)}" if self.table.order else ""
-        # Trying a dictionary and a Bloom filter on every column of amounts would take as long as the writing.
-        self.connection.execute(
-            f"copy ({self._select(order)}) to {literal(target)} (format parquet, row_group_size {ROW_GROUP_SIZE}, "
-            "dictionary_size_limit 1000, write_bloom_filter false)"
-        )
+    def write(self, folder: Path) -> None:
+        """Store the rows as Parquet, in the declared order. Each file is whole or absent."""
+        paths = list(self._stored.values())
+        if self._parts:
+            paths.append(self._scratch / f"{self.table.name}.parquet")
+            self._copy(self._select(f"order by {', '.join(self.table.order)}" if self.table.order else ""), paths[-1])
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir(parents=True)
+        for number, path in enumerate(paths):
+            path.replace(folder / f"data{f'{number:06}' if number else ''}.parquet")
 
     def heading(self, file: str, column: str) -> str:
         """What a file calls a declared column."""
-        return next((part.headings.get(column, column) for part in self._parts if part.file == file), column)
+        return self._headings.get(file, {}).get(column, column)
 
     def row_key(self) -> str:
         """SQL that names a row by its key, as in ``contract_id A7``."""
@@ -106,21 +128,21 @@ class TypedInput:
         rows = f"select {columns}, part, {self._line} as source_line from typed.{self.name} {order}"
         return f"select {columns}, {self._file} as source_file, source_line from ({rows})"
 
-    def _add_plain(self, rows: Rows, fields: list[Field]) -> bool:
-        def cell(field: Field) -> str:
-            may_be_blank = field.kind == "text" and rows.count is None and not field.column.required
-            return f"nullif({field.sql}, '')" if may_be_blank else field.sql
-
-        cells = ", ".join(f"{cell(field)} as {identifier(field.name)}" for field in fields)
+    def _add_plain(self, file: str, rows: Rows, fields: list[Field]) -> bool:
         values = {field.name: plain_value(field, identifier(field.name)) for field in fields}
-        read = _with_values(f"(select {cells}, line from ({rows.select}))", values)
+        read = _with_values(_plain_cells(rows, fields), values)
         surprises = [
             f"({identifier(f.name)} is not null and not {is_plain(f.column, value_of(f.name))})" for f in fields
         ]
         surprise = " or ".join([*surprises, *(gap.condition for gap in self._gaps(fields))])
         self.connection.begin()
         try:
-            added = self._insert(read, fields, f"case when {surprise} then error('not plain') else false end", False)
+            if self.table.order or rows.count is not None:
+                added = self._insert(
+                    read, fields, f"case when {surprise} then error('not plain') else false end", False
+                )
+            else:
+                added = self._store(file, read, fields, surprise)
         except duckdb.Error as error:
             if not blames_file(error):
                 raise
@@ -157,7 +179,7 @@ class TypedInput:
             self.connection.execute(
                 "insert into problems values (?, ?, ?, ?, ?, ?, null, true)", [self.table.name, file, *problem]
             )
-        notes = formats.notes + oddities(self.connection, fields, source, self._currency)
+        notes = oddities(self.connection, fields, source, self._currency)
         self.connection.execute("drop view cells; drop table loaded")
         return notes
 
@@ -175,6 +197,24 @@ class TypedInput:
         return gaps
 
     def _insert(self, read: str, fields: list[Field], flawed: str, blank_bad_cells: bool) -> int:
+        row = f"{self._columns(fields, blank_bad_cells)}, line, {len(self._parts) + 1}, {flawed}"
+        return self._count(f"insert into typed.{self.name} select {row} from ({read})")
+
+    def _store(self, file: str, read: str, fields: list[Field], surprise: str) -> int:
+        path = self._scratch / f"{self.table.name}{len(self._stored)}.parquet"
+        line = f"case when {surprise} then error('not plain') else line end::integer"
+        row = f"{self._columns(fields, False)}, {literal(file)} as source_file, {line} as source_line"
+        added = self._copy(f"select {row} from ({read})", path)
+        self._stored[file] = path
+        return added
+
+    def _copy(self, select: str, target: Path) -> int:
+        return self._count(f"copy ({select}) to {literal(target)} {_PARQUET}")
+
+    def _count(self, sql: str) -> int:
+        return int(self.connection.execute(sql).fetchall()[0][0])
+
+    def _columns(self, fields: list[Field], blank_bad_cells: bool) -> str:
         supplied = {field.name for field in fields}
 
         def stored(column: Column) -> str:
@@ -188,9 +228,23 @@ class TypedInput:
                 return f"case when {empty} then {otherwise} when {acceptable(column, value)} then {value} end"
             return value if default is None else f"coalesce({value}, {otherwise})"
 
-        listed = ", ".join(map(stored, self.table.columns))
-        insert = f"insert into typed.{self.name} select {listed}, line, {len(self._parts) + 1}, {flawed} from ({read})"
-        return int(self.connection.execute(insert).fetchall()[0][0])
+        return ", ".join(f"({stored(c)})::{SQL_TYPES[c.type]} as {identifier(c.name)}" for c in self.table.columns)
+
+
+def _plain_cells(rows: Rows, fields: list[Field]) -> str:
+    """The cells of a file under their declared names. The reader parses the numbers if it can."""
+    texts = {place for field in fields if field.column.type not in ("integer", "number") for place in field.places}
+    texts |= {place for field in fields if len(field.places) > 1 for place in field.places}
+    numbers = {place for field in fields for place in field.places} - texts if rows.with_numbers else set()
+
+    def cell(field: Field) -> str:
+        if numbers.intersection(field.places):
+            return f"c{field.places[0]}"
+        may_be_blank = field.kind == "text" and rows.count is None and not field.column.required
+        return f"nullif({field.sql}, '')" if may_be_blank else field.sql
+
+    cells = ", ".join(f"{cell(field)} as {identifier(field.name)}" for field in fields)
+    return f"(select {cells}, line from ({rows.with_numbers(numbers) if rows.with_numbers else rows.select}))"
 
 
 def _with_values(cells: str, values: dict[str, str]) -> str:

@@ -1,9 +1,9 @@
-"""CSV files. The dialect is decided here and DuckDB reads every field as text, since its own detection misreads."""
+"""CSV files. The dialect is decided here and DuckDB is told each type, since its own detection misreads."""
 
 import csv
 import glob
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -48,17 +48,28 @@ def read_delimited(path: Path, source: Source, score: HeaderScore, scratch: Path
         header = [*header, ""]
         message = "Its rows have an empty field more than the header. Check that no value holds the separator."
         notes += (Note("warning", "trailing_separator", message),)
-    # With its usual empty null text, DuckDB forgives a surplus empty field, and 100,000 slips into two columns.
-    cells = ", ".join(f"nullif(c{number}, '') as c{number}" for number in range(len(header)))
-    columns = ", ".join(f"c{number}: 'varchar'" for number in range(len(header)))
-    scan = (
-        f"read_csv({literal(glob.escape(str(text.path)))}, auto_detect = false, header = false, skip = {last}, "
-        f"delim = {literal(separator)}, quote = '\"', escape = '\"', columns = {{{columns}}}, "
-        "nullstr = chr(2), compression = 'none', hive_partitioning = false)"
-    )
-    select = f"select {cells}, null::integer as line, null::varchar as flaw from {scan}"
-    rows = Rows(tuple(header), select, last, separator=separator, count=max(text.lines - last, 0), notes=notes)
+    width, count = len(header), max(text.lines - last, 0)
+    select = partial(_select, text.path, last, separator, width)
+    rows = Rows(tuple(header), select(None), last, separator=separator, count=count, notes=notes)
+    # DuckDB refuses a short line, so with just enough commas for all lines, none has a surplus field.
+    if separator == "," and text.commas - "".join(lines[:last]).count(",") == count * (width - 1):
+        rows = replace(rows, with_numbers=select)
     return replace(rows, line_by_line=partial(_line_by_line, rows, text, scratch))
+
+
+def _select(path: Path, skipped: int, separator: str, width: int, numbers: Collection[int] | None) -> str:
+    """All fields as text; or, for a file that is known to have no surplus field, those in ``numbers`` as numbers."""
+    cells, null = "*", "''"
+    if numbers is None:
+        # With its usual empty null text, DuckDB forgives a surplus empty field, and 100,000 slips into two columns.
+        cells, null = ", ".join(f"nullif(c{place}, '') as c{place}" for place in range(width)), "chr(2)"
+    columns = ", ".join(f"c{place}: '{'double' if place in (numbers or ()) else 'varchar'}'" for place in range(width))
+    return (
+        f"select {cells}, null::integer as line, null::varchar as flaw "
+        f"from read_csv({literal(glob.escape(str(path)))}, auto_detect = false, header = false, skip = {skipped}, "
+        f"delim = {literal(separator)}, quote = '\"', escape = '\"', columns = {{{columns}}}, "
+        f"nullstr = {null}, compression = 'none', hive_partitioning = false)"
+    )
 
 
 def _head(lines: list[str], separator: str) -> list[Record]:
@@ -115,7 +126,9 @@ def _line_by_line(rows: Rows, text: Text, scratch: Path, ragged: bool) -> Rows:
             pl.DataFrame(batch, schema, orient="row").write_parquet(scratch / f"lines{part:06}.parquet")
     pl.DataFrame(schema=schema).write_parquet(scratch / "lines.parquet")
     parts = literal(glob.escape(str(scratch)) + "/lines*.parquet")
-    return replace(rows, select=f"select * from read_parquet({parts}, hive_partitioning = false)", count=None)
+    return replace(
+        rows, select=f"select * from read_parquet({parts}, hive_partitioning = false)", count=None, with_numbers=None
+    )
 
 
 def _records(lines: Iterable[str], separator: str, skipped: int) -> Iterator[Record]:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import glob
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -53,6 +54,8 @@ class Rows:
     """If given, ``line`` is NULL, and the lines follow the header's one by one provided there are this many rows."""
     line_by_line: Callable[[bool], Rows] | None = None
     """Reads the file again, slowly, with every line's number. The argument allows ragged lines, as in a triangle."""
+    with_numbers: Callable[[Collection[int]], str] | None = None
+    """A faster ``select``, which gives the columns at these places as numbers and fails on any other text in them."""
     percent: tuple[str, ...] = ()
     """Columns that the file's layout gives in percent."""
     unfolded: bool = False
@@ -69,6 +72,7 @@ class Rows:
         return f"c{index}::varchar"
 
 
+@lru_cache(maxsize=4096)
 def simplified(name: str) -> str:
     """A heading without its letter case, spacing and punctuation."""
     return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKC", name).casefold())
@@ -90,9 +94,10 @@ def title_notes(titles: Sequence[Sequence[str]]) -> tuple[Note, ...]:
     return ()
 
 
-def parquet_scan(path: Path) -> str:
-    """SQL that reads one Parquet file, whatever its name."""
-    return f"read_parquet({literal(glob.escape(str(path)))}, hive_partitioning = false)"
+def parquet_scan(*paths: Path) -> str:
+    """SQL that reads Parquet files, whatever their names."""
+    listed = ", ".join(literal(glob.escape(str(path))) for path in paths)
+    return f"read_parquet([{listed}], hive_partitioning = false)"
 
 
 def frame_rows(frame: pl.DataFrame, target: Path) -> Rows:

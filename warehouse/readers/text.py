@@ -5,7 +5,7 @@ import gzip
 import re
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from almflow.warehouse.errors import InputError
@@ -33,6 +33,7 @@ class Text:
     """How many there are, up to the last one that is not empty."""
     finished: bool
     """Whether the last line has its line end."""
+    commas: int
     guessed: bool = False
     """Whether it was taken for Windows-1252 only because it is not UTF-8."""
 
@@ -82,7 +83,7 @@ def plain_text(path: Path, encoding: str | None, target: Path) -> Text:
             if encoding is None and any(_UTF8_LETTER.search(chunk) for chunk in _chunks(path)):
                 encoding = "utf-8"  # UTF-8 with damage, or two encodings in one file: to be refused below
     text, _ = _survey(_convert(path, encoding or "cp1252", target))
-    return Text(text.path, text.lines, text.finished, guessed=encoding is None)
+    return replace(text, guessed=encoding is None)
 
 
 def _chunks(path: Path) -> Iterator[bytes]:
@@ -95,7 +96,7 @@ def _chunks(path: Path) -> Iterator[bytes]:
 def _survey(path: Path) -> tuple[Text, bool]:
     """Count the lines of a UTF-8 file, and say whether it can be read as it is."""
     decoder = codecs.getincrementaldecoder("utf-8")()
-    feeds = returns = trailing = open_line = 0
+    feeds = returns = commas = trailing = open_line = 0
     regular, last = True, b""
     for chunk in _chunks(path):
         if not chunk.isascii() or decoder.getstate()[0]:
@@ -112,12 +113,13 @@ def _survey(path: Path) -> tuple[Text, bool]:
             raise InputError(f"line {feeds + 1} is longer than the limit of {MAX_LINE_BYTES:,} bytes.")
         open_line = open_line + len(chunk) if first < 0 else len(chunk) - chunk.rfind(b"\n") - 1
         feeds += chunk.count(b"\n")
+        commas += chunk.count(b",")
         content = len(chunk.rstrip(b"\r\n"))
         trailing = chunk.count(b"\n", content) + (0 if content else trailing)
         last = chunk
     decoder.decode(b"", final=True)
     regular &= returns in (0, feeds) and not last.endswith(_END_OF_FILE_MARK.encode())
-    return Text(path, feeds - trailing + 1, finished=trailing > 0), regular
+    return Text(path, feeds - trailing + 1, finished=trailing > 0, commas=commas), regular
 
 
 def _convert(path: Path, encoding: str, target: Path) -> Path:

@@ -72,8 +72,12 @@ POLICIES = Input(
     ),
     one_of=(("birth_date", "entry_age"),),
     total="death_benefit",
-    # Neighbours share cohorts, so a batch of them builds few.
-    order=("segment", '"table"', "sex", "coalesce(year(start_date) - entry_age, year(birth_date))", "contract_id"),
+    # Neighbours share cohorts, so a batch of them builds few. Hashes sort faster than texts.
+    order=(
+        'hash(segment, "table", sex)',
+        "coalesce(year(start_date) - entry_age, year(birth_date))::smallint",
+        "hash(contract_id)",
+    ),
 )
 
 RATE_TABLES = Input(

@@ -23,11 +23,13 @@ create macro is_spoilt(x) as case
     else false
 end;
 
--- Whether a text can be stored as it stands.
+-- Whether a text can surely be stored as it stands: none of the macros above would change or refuse it.
 create macro is_tidy(x) as case
     when strlen(x) = length(x) and x >= '-' and not prefix(x, '=') and not contains(x, '+')
-        and not suffix(x, ' ') and not suffix(x, chr(9)) and not suffix(x, chr(10)) then true
-    else coalesce(x = shown(trimmed(x)) and not is_spoilt(x), false)
+        and not suffix(x, ' ') and not suffix(x, e'\t') and not suffix(x, e'\n') then true
+    else x = nfc_normalize(x) and not is_spoilt(x) and not regexp_matches(
+        x, '^$|^[\s\p{Z}\x{feff}\x{200b}\x01]|[\s\p{Z}\x{feff}\x{200b}]$|\x{a0}|^="'
+    )
 end;
 
 create macro code_of(x) as regexp_replace(lower(shown(x)), '[\s\p{Z}_-]', '', 'g');

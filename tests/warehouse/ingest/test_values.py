@@ -37,10 +37,15 @@ def test_an_ambiguous_number_column_is_refused_until_the_setting_decides(files):
         assert files.column("cashflows", "amount") == [500, expected]
 
 
-def test_an_ambiguous_column_follows_the_others_and_says_so(files):
-    files.ingest(cashflows="position;side;time;amount\na;asset;0,5;100.000\n")
+def test_other_columns_do_not_settle_an_ambiguous_one(files):
+    message = files.refusal(cashflows="position;side;time;amount\na;asset;0,5;100.000\n")
+    assert 'ambiguous (other columns have a decimal comma); set decimal = ","' in message
+    files.ingest(cashflows={"path": "cashflows.csv", "decimal": ","})
     assert files.column("cashflows", "amount") == [100_000]
-    assert "decimal comma" in files.findings("format_assumed")[0]
+
+    message = files.refusal(bonds="bond_id,nominal,issue_date,maturity_date\na,100,31/01/2020,01/02/2030\n")
+    assert "line 2, column maturity_date: '01/02/2030'" in message
+    assert "(other columns have the day first); set date_format" in message
 
 
 def test_a_column_in_two_formats_is_refused(files):
