@@ -1,12 +1,13 @@
 """A synthetic non-life book: six segments whose large claims are heavy-tailed and settle slowly."""
 
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 import pyarrow.parquet as pq
 
+from almflow.flows.demo.market import DAYS_AHEAD
 from almflow.flows.demo.part import DemoPart
 
 CLAIMS_AT_ONCE = 250_000
@@ -38,7 +39,7 @@ expected_loss_ratio = 0.7        # of unearned premium, and for Bornhuetter-Ferg
 
 [claims.segments.motor_liability]
 compare_thresholds = [50000, 100000, 250000]
-claim_retention = 250000         # per-claim excess of loss
+claim_retention = 200000         # per-claim excess of loss
 
 [claims.segments.property]
 quota_share = 0.2                # the ceded share
@@ -64,13 +65,17 @@ pattern = "cyber"
 
 
 def write(folder: Path, valuation_date: date, size: int, seed: int) -> DemoPart:
-    """Write the transactions of ``size`` claims, with premiums, a payout pattern and a price index."""
+    """Write the transactions of ``size`` claims, with premiums, a payout pattern and a price index.
+
+    They go on as long as the market data, so that the following nights have claims experience.
+    """
     if not size:
         return DemoPart({}, "")
     data = folder / "data"
     data.mkdir(parents=True, exist_ok=True)
-    write_transactions(data / "claims.parquet", valuation_date, size, seed)
-    premiums = _premiums(valuation_date, size)
+    last_day = valuation_date + timedelta(DAYS_AHEAD)
+    write_transactions(data / "claims.parquet", last_day, size, seed)
+    premiums = _premiums(last_day, size)
     years = np.arange(valuation_date.year - 14, valuation_date.year + 3)
     tables = {
         "earned_premiums": premiums,
