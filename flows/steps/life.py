@@ -8,6 +8,7 @@ from almflow.flows.steps.life_checks import check_life as check_life
 from almflow.flows.steps.life_movements import keep_todays_values
 from almflow.transforms.findings import finding, findings, gather
 from almflow.transforms.life import segments, values
+from almflow.transforms.life.arrays import Flags
 from almflow.transforms.life.cashflows import contract_cashflows
 from almflow.transforms.life.contracts import status
 from almflow.transforms.life.projection import Projection
@@ -21,10 +22,12 @@ from almflow.warehouse.schema.runs import FINDINGS
 
 SCENARIOS_PER_FILE = 8
 _TOTALS = ("count", "reserve", "zzr", "pv_premiums", "pv_benefits", "pv_expenses", "present_value", "absolute_value")
+_BENEFITS = ("death_benefit", "maturity_benefit", "annuity", "survivor_annuity", "disability_annuity")
 _REMARKS = {
     "ended": "{} contracts have ended and are left out.",
     "not_begun": "{} contracts have not begun and are left out.",
     "past_table": "{} lives are older than their table's last age, and are taken to die within the policy year.",
+    "without_benefit": f"{{}} contracts insure nothing: each of {', '.join(_BENEFITS)} is 0 or absent.",
 }
 
 
@@ -44,12 +47,20 @@ def value_life_batch(run: Run, batch: Batch) -> int:
         projection = Projection(assumptions.contracts(in_force), assumptions)
         rows = _write_values(run, batch, projection)
         _write_deltas(run, batch, projection)
-        contracts = projection.contracts
-        too_old = in_force.filter(contracts.age > assumptions.tables.last_age[contracts.table, contracts.sex])
-        remarks = pl.concat([remarks, too_old.select("segment", status=pl.lit("past_table"))])
+        remarks = pl.concat([remarks, _oddities(in_force, projection)])
     keep(run, batch, remarks=remarks.group_by("segment", "status").len())
     keep_todays_values(run, batch, policies, rows)
     return batch.length
+
+
+def _oddities(policies: pl.DataFrame, projection: Projection) -> pl.DataFrame:
+    """The segment of each contract that is valued but deserves a remark."""
+    contracts = projection.contracts
+    odd: dict[str, Flags | pl.Expr] = {
+        "past_table": contracts.age > projection.assumptions.tables.last_age[contracts.table, contracts.sex],
+        "without_benefit": pl.sum_horizontal(_BENEFITS) == 0,
+    }
+    return pl.concat(policies.filter(chosen).select("segment", status=pl.lit(kind)) for kind, chosen in odd.items())
 
 
 def _write_values(run: Run, batch: Batch, projection: Projection) -> pl.DataFrame:

@@ -50,7 +50,9 @@ def revalue_life_batch(run: Run, batch: Batch) -> int:
     # A currency that has left the book may have left the curves too.
     curves = {**before.market.curves, **load_market(run).curves}
     after = replace(before, market=replace(before.market, curves=curves))
-    policies = batch.policies(run.previous).with_columns(status=status(run.valuation_date))
+    # A contract that had not begun is new business when it does, even if the previous file listed it.
+    begun = batch.policies(run.previous).filter(status(run.previous.valuation_date) != "not_begun")
+    policies = begun.with_columns(status=status(run.valuation_date))
     in_force = policies.filter(status="in_force")
     values = map(pl.Series, _revalue(in_force, before, after)) if in_force.height else [None] * len(_STAGES)
     keep(run, batch, previous=_with_values(policies, **dict(zip(_STAGES, values, strict=True))))

@@ -80,12 +80,11 @@ class Pieces:
         """From each piece's sum, which is overwritten, to each contract's legs."""
         for earlier, later in () if self._single else self._steps:
             sums[later] += sums[earlier]
-        result: Floats = self._amounts @ sums
-        return result
+        return np.asarray(self._amounts @ sums)
 
     def from_contracts(self, weights: Floats) -> Floats:
         """For each piece, the weighted amounts of the legs that run through it."""
-        amounts: Floats = self._transposed @ weights
+        amounts = np.asarray(self._transposed @ weights)
         for earlier, later in () if self._single else reversed(self._steps):
             amounts[earlier] += amounts[later]
         return amounts

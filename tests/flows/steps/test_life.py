@@ -47,6 +47,7 @@ BOOK = [
     term(contract_id="ended", term_years=6),
     term(contract_id="not begun", start_date=date(2026, 3, 1)),
     term(contract_id="very old", entry_age=99, segment="b"),
+    term(contract_id="no benefit", death_benefit=0.0, segment="b"),
 ]
 
 
@@ -58,13 +59,14 @@ def published(tmp_path_factory):
 def test_every_contract_in_force_has_every_standard_scenario(published):
     scenarios = published.value("select count(*) from scenarios")
     assert scenarios > SCENARIOS_PER_FILE
-    assert published.value("select count(distinct (contract_id, scenario)) from contract_deltas") == 32 * scenarios
+    assert published.value("select count(distinct (contract_id, scenario)) from contract_deltas") == 33 * scenarios
 
 
 def test_exclusions_are_counted(published):
     rows = published.sql("from findings where code in ('contracts_ended', 'contracts_not_begun')")
     assert [(row["subject"], row["message"][:1]) for row in rows] == [("life", "1"), ("life", "1")]
-    assert published.value("select count(*) from findings where code = 'contracts_past_table' and subject = 'b'") == 1
+    odd = published.sql("select code from findings where subject = 'b' and code like 'contracts%' order by 1")
+    assert [row["code"] for row in odd] == ["contracts_past_table", "contracts_without_benefit"]
 
 
 def test_a_segment_in_two_currencies_is_two_positions(published):
@@ -239,3 +241,12 @@ def test_a_batch_holds_few_segments(tmp_path):
     folder.write(POLICIES, life_book.frame(POLICIES, [dict(segment=name) for name in segments]))
     cut = batches(Run(Config(), tmp_path, DAY, folder), 500)
     assert [(batch.offset, batch.length) for batch in cut] == [(0, 500), (500, 449), (949, 11)]
+
+
+def test_a_contract_that_was_listed_before_it_began_is_new_business(book):
+    rows = [life_book.policy(start_date=date(2026, 1, 1), entry_age=65, annuity=12_000.0)]
+    write(book, rows, day="2025-12-20").run().run("--date", str(DAY))
+    moved = book.sql("select cause, detail, amount from movement_details where amount != 0")
+    assert moved == [
+        dict(cause="portfolio", detail="new", amount=pytest.approx(book.value("select present_value from positions")))
+    ]
