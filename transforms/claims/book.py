@@ -139,14 +139,15 @@ def _with_premiums(cells: pl.DataFrame, inputs: Inputs, segments: pl.DataFrame) 
     """Give each cell its origin's ``premium`` and the ``segment_premium`` of all layers together.
 
     A triangle's own premium, as last stated, goes first. Twelve months that straddle two calendar years take their
-    share of each; before a segment's first premium there was none.
+    share of each. Before a segment's first premium there was none, unless it has older claims.
     """
     origin = (*NAME, "origin")
     stated = cells.drop_nulls("premium").sort("development").unique(origin, keep="last").select(*origin, "premium")
     wholes = stated.filter(layer="total").select(*_PLACE, stated="premium")
-    earned = attach(inputs.earned_premiums, segments, "segment", "now").sort(_PLACE)
+    earned = attach(inputs.earned_premiums, segments, "segment", "now", "first_origin").sort(_PLACE)
     premium, late = pl.col("premium"), pl.col("now") - inputs.now
-    before = pl.when(pl.col("origin").diff(1).fill_null(1) == 1).then(premium.shift(fill_value=0)).over("segment")
+    follows = (pl.col("origin").diff(1) == 1).fill_null(pl.col("origin") <= pl.col("first_origin"))
+    before = pl.when(follows).then(premium.shift(fill_value=0)).over("segment")
     earned = earned.select(
         *_PLACE, earned=pl.when(late == 0).then(premium).otherwise(late * before + (1 - late) * premium)
     )

@@ -86,3 +86,15 @@ def test_indexing_a_segment_by_a_further_price_index_is_a_change_of_assumptions_
     previous = staged(tmp_path / "first", triangles=fire, price_indices=prices)
     run = staged(tmp_path / "second", "claims.price_index = 'building'", later, triangles=fire, price_indices=more)
     assert causes(previous, run).keys() == {("fire", "settings")}
+
+
+def test_half_a_year_of_premium_is_not_set_against_a_whole_year_of_claims(tmp_path):
+    """On 30 June, origin 2024 began in July 2023, for which no premium is given although there were claims."""
+    days = [date(year, 3, 1) for year in (2023, 2024, 2025)]
+    claims = pl.DataFrame(
+        {"claim_id": list("abc"), "segment": "motor", "accident_date": days, "transaction_date": days}
+    )
+    premiums = pl.DataFrame({"segment": "motor", "origin": [2024, 2025], "premium": 200.0})
+    inputs = dict(claims=claims.with_columns(paid=100.0), earned_premiums=premiums)
+    results = reserved(tmp_path, 'claims.method = "cape_cod"', date(2025, 6, 30), **inputs)
+    assert results.column("claim_reserves", "method", "motor") == ["chain_ladder", "chain_ladder", "cape_cod"]
