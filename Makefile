@@ -9,7 +9,7 @@ demo: .venv/.base
 	$(BIN)/almflow demo
 
 test: .venv/.dev
-	$(BIN)/pytest -n $(WORKERS) --dist loadgroup $(ARGS)
+	$(BIN)/pytest -n $(WORKERS) --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

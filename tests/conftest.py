@@ -1,8 +1,24 @@
+import contextlib
+import io
+import os
+
 import pytest
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin, and take the other worker's core.
+
+LONGEST_GROUPS = ("prefect", "demo")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def unsynced():
+    """No test cuts the power, so this process need not wait for the disk. The processes that tests start still do."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", lambda descriptor: None)
+        yield
 
 
 @pytest.fixture
@@ -14,19 +30,28 @@ def book(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def demo_nights(tmp_path_factory):
-    """A small demo, run on 2025-12-31 and 2026-01-31. Only read it, and mark your tests xdist_group("demo")."""
+def demo(tmp_path_factory):
+    """A small `almflow demo`, with what it printed. Only read it, and mark your tests xdist_group("demo")."""
     from almflow.flows.cli import main
-    from support.book import Book
+    from support.book import SMALL_DEMO, Book
 
-    book = Book(tmp_path_factory.mktemp("demo"))
-    assert main(["demo", str(book.path), "--no-run", "--contracts", "300", "--claims", "2000"]) == 0
-    return book.run().run("--date", "2026-01-31")
+    book = Book(tmp_path_factory.mktemp("newcomer") / "demo")
+    with contextlib.chdir(book.path.parent), contextlib.redirect_stdout(io.StringIO()) as printed:
+        assert main(["demo", "--untracked", *SMALL_DEMO]) == 0
+    book.printed = printed.getvalue()
+    return book
+
+
+@pytest.fixture(scope="session")
+def demo_nights(demo, tmp_path_factory):
+    """A copy of the demo of 2025-12-31, run again on 2026-01-31. The same rules hold."""
+    return demo.copy(tmp_path_factory.mktemp("nights") / "demo").run("--date", "2026-01-31")
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A file's tests stay on one worker, so that its fixtures are built once."""
+    """A file's tests stay on one worker, so that its fixtures are built once. The longest groups start first."""
     for item in items:
         if not item.get_closest_marker("xdist_group"):
             item.add_marker(pytest.mark.xdist_group(item.path.stem))
+    items.sort(key=lambda item: [item.get_closest_marker("xdist_group").args != (name,) for name in LONGEST_GROUPS])

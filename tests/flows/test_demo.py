@@ -1,7 +1,6 @@
 """The demo command, and the whole of its results."""
 
 import contextlib
-import io
 import re
 import shlex
 from pathlib import Path
@@ -15,20 +14,9 @@ from almflow.flows import api
 from almflow.flows.cli import main
 from almflow.warehouse.catalog import declared_tables
 from almflow.warehouse.folder import polars_schema
-from support.book import Book
+from support.book import SMALL_DEMO, Book
 
 pytestmark = pytest.mark.xdist_group("demo")
-
-SMALL = ["--contracts", "300", "--claims", "1500"]
-
-
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    book = Book(tmp_path_factory.mktemp("newcomer") / "demo")
-    with contextlib.chdir(book.path.parent), contextlib.redirect_stdout(io.StringIO()) as printed:
-        assert main(["demo", "--untracked", *SMALL]) == 0
-    book.printed = printed.getvalue()
-    return book
 
 
 def test_the_demo_prints_its_surplus_and_a_query_that_works(demo, capsys):
@@ -55,7 +43,7 @@ def test_parquet_reads_the_same_in_duckdb_polars_and_pyarrow(demo):
 
 def test_row_order_and_batch_size_change_no_figure(demo, tmp_path):
     other = Book(tmp_path / "other")
-    assert main(["demo", str(other.path), "--no-run", *SMALL]) == 0
+    assert main(["demo", str(other.path), "--no-run", *SMALL_DEMO]) == 0
     for file in (other.path / "data").rglob("*.*"):
         if file.suffix == ".parquet":
             pl.read_parquet(file).sample(fraction=1, shuffle=True, seed=1).write_parquet(file)
@@ -85,9 +73,9 @@ def test_explain_prints_a_contract_and_saves_its_years(demo, tmp_path):
     assert pl.read_csv(tmp_path / "years.csv", schema=years.schema).equals(years)
 
 
-def test_the_examples_of_the_python_page_run(demo, monkeypatch):
+def test_the_examples_of_the_python_page_run(demo, monkeypatch, tmp_path):
     page = (Path(__file__).parents[2] / "docs/python.md").read_text(encoding="utf-8")
-    monkeypatch.chdir(demo.path.parent)
+    monkeypatch.chdir(demo.copy(tmp_path / "demo").path.parent)
     names = {}
     for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
         exec(example, names)
@@ -103,7 +91,7 @@ def test_the_examples_of_the_python_page_run(demo, monkeypatch):
 
 def test_the_same_seed_gives_the_same_book_and_a_demo_may_replace_a_demo(demo, tmp_path):
     def written(*arguments):
-        assert main(["demo", str(tmp_path), "--no-run", *SMALL, *arguments]) == 0
+        assert main(["demo", str(tmp_path), "--no-run", *SMALL_DEMO, *arguments]) == 0
         return data(tmp_path)
 
     def data(folder):

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import json
+import shutil
 import textwrap
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,8 @@ from pathlib import Path
 import polars as pl
 
 from almflow.flows.cli import main
+
+SMALL_DEMO = ["--contracts", "300", "--claims", "2000"]
 
 
 @dataclass
@@ -37,6 +40,12 @@ class Book:
         text = f"valuation_date = {date}\n{listed}{textwrap.dedent(settings)}"
         (self.path / "almflow.toml").write_text(text, encoding="utf-8")
         return self
+
+    def copy(self, path):
+        """The same book, with its results, in a new folder."""
+        book = Book(shutil.copytree(self.path, path))
+        book.inputs = dict(self.inputs)
+        return book
 
     def cli(self, command, *arguments):
         out, err = io.StringIO(), io.StringIO()

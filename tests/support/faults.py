@@ -61,7 +61,7 @@ def marks(book):
 def start(target, *arguments):
     """A real process. It is forked from one that has imported almflow but run nothing, which saves the imports."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["almflow.flows.job", "almflow.flows.commands"])
+    context.set_forkserver_preload(["almflow.flows.job", "almflow.flows.commands", "almflow.flows.summary", "pytest"])
     process = context.Process(target=target, args=arguments, daemon=True)
     process.start()
     return process

@@ -126,14 +126,20 @@ class Api:
         return {a["key"]: json.loads(a["data"]) if a["type"] == "table" else a["data"] for a in found}
 
 
+def loan_book(book):
+    """The quickest book to value: one asset."""
+    return book.write(
+        curves="curve,maturity,rate\nEUR,1,0.03\n",
+        cashflows="position,side,date,amount\nloan,asset,2026-12-31,1030000\n",
+    )
+
+
 def small_book(book, settings=""):
     """An asset worth 1,000,000, six contracts in three batches, and a finding about a name with markup."""
     policies = "".join(f"c{n},{30 + n},M,2020-01-01,flat,0.01,20,{1000 * (n + 1)}\n" for n in range(6))
-    return book.write(
+    return loan_book(book).write(
         f'life.batch_size = 2\n{settings}\n[[scenarios]]\nname = "{MARKUP}"\n'
         '[[scenarios]]\nname = "both"\nspot_shift = 0.01\nmortality_factor = 1.2\n',
-        curves="curve,maturity,rate\nEUR,1,0.03\n",
-        cashflows="position,side,date,amount\nloan,asset,2026-12-31,1030000\n",
         tables="table,age,sex,rate\n" + "".join(f"flat,{age},U,0.01\n" for age in range(100)),
         policies=f"contract_id,entry_age,sex,start_date,table,technical_rate,term_years,death_benefit\n{policies}",
     )

@@ -8,7 +8,7 @@ import pytest
 from almflow.warehouse.errors import InputError
 from support.browser import open_browser, visit
 from support.optional import chromium
-from support.prefect_server import MARKUP, Serving, environment, free_port, listening, small_book
+from support.prefect_server import MARKUP, Serving, environment, free_port, listening, loan_book, small_book
 
 pytestmark = pytest.mark.xdist_group("prefect")
 
@@ -67,7 +67,7 @@ def test_the_ui_shows_the_run_and_its_artifacts_with_names_as_text(api, late_run
 
 
 def test_a_backfill_values_its_days_in_order_and_names_those_that_fail(api, book):
-    small_book(book)
+    loan_book(book)
     for day in ("2025-09-30", "2025-11-30"):
         (book.path / f"curves-{day}.csv").write_text("curve,maturity,rate\nEUR,1,0.03\n")
     book.inputs["curves"] = "curves-{date}.csv"

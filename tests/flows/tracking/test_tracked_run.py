@@ -9,7 +9,7 @@ import pytest
 
 from almflow.flows import pipeline
 from almflow.flows.tracking import retries
-from support.prefect_server import MARKUP, small_book, until
+from support.prefect_server import MARKUP, loan_book, small_book, until
 
 pytestmark = pytest.mark.xdist_group("prefect")
 
@@ -58,7 +58,7 @@ def test_a_run_finds_the_served_ui_and_equals_an_untracked_one(api, book):
 
 
 def test_bad_input_exits_with_2_says_why_in_the_state_and_is_not_retried(api, book):
-    outcome = small_book(book).write(curves="curve,maturity,rate\nEUR,1,three\n").cli("run")
+    outcome = loan_book(book).write(curves="curve,maturity,rate\nEUR,1,three\n").cli("run")
     assert outcome.code == 2
     assert "Traceback" not in outcome.err
     (run,) = api.runs_of(book)
@@ -96,7 +96,7 @@ def test_a_fault_exits_with_1_says_why_and_publishes_nothing(api, book, monkeypa
         raise ArithmeticError("the sums differ")
 
     monkeypatch.setattr(pipeline, "reconcile", reconcile)
-    assert small_book(book).cli("run").code == 1
+    assert loan_book(book).cli("run").code == 1
     (run,) = api.runs_of(book)
     assert "ArithmeticError: the sums differ" in run["state"]["message"]
     assert api.task(run, "reconcile", "FAILED")["run_count"] == 1
