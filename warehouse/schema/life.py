@@ -74,7 +74,8 @@ POLICIES = Input(
     total="death_benefit",
     # Neighbours share cohorts, so a batch of them builds few. Hashes sort faster than texts.
     order=(
-        'hash(segment, "table", sex)',
+        "hash(segment)",
+        'hash("table", sex)',
         "coalesce(year(start_date) - entry_age, year(birth_date))::smallint",
         "hash(contract_id)",
     ),
