@@ -1,6 +1,8 @@
 """How to spread a budget over candidate bonds so that one sensitivity is met, without short sales."""
 
+import highspy
 import numpy as np
+from scipy.sparse import csr_array
 
 from almflow.transforms.rates.jet import Floats
 
@@ -14,8 +16,6 @@ def allocate(sensitivities: Floats, needed: float, key_rates: Floats, gaps: Floa
     overshoot. With two candidates that is a 2x2 system. Where there is a choice, the shares minimise the sum plus the
     largest of the remaining ``abs(gaps + key_rates @ shares)``.
     """
-    from scipy.optimize import linprog
-
     lowest, highest = float(sensitivities.min()), float(sensitivities.max())
     scale = max(abs(lowest), abs(highest)) or 1.0
     if not min(lowest, 0) - _ROUNDING * scale <= needed <= max(highest, 0) + _ROUNDING * scale:
@@ -36,15 +36,25 @@ def allocate(sensitivities: Floats, needed: float, key_rates: Floats, gaps: Floa
     equal = np.zeros((2, below.shape[1]))
     equal[0, : count + 1], equal[1, :count] = 1, sensitivities / scale
     most_cash = 0.0 if lowest <= needed <= highest else 1.0
-    result = linprog(
-        np.concatenate([np.zeros(count + 1), np.ones(keys + 1)]),
-        A_ub=below,
-        b_ub=np.concatenate([-gaps / size, gaps / size, np.zeros(keys)]),
-        A_eq=equal,
-        b_eq=np.array([1, needed / scale]),
-        bounds=[*[(0.0, 1.0)] * count, (0.0, most_cash), *[(0.0, np.inf)] * (keys + 1)],
+    targets = np.array([1, needed / scale])
+    solution = _minimise(
+        costs=np.concatenate([np.zeros(count + 1), np.ones(keys + 1)]),
+        most=np.concatenate([np.ones(count), [most_cash], np.full(keys + 1, np.inf)]),
+        matrix=np.vstack([below, equal]),
+        lower=np.concatenate([np.full(len(below), -np.inf), targets]),
+        upper=np.concatenate([-gaps / size, gaps / size, np.zeros(keys), targets]),
     )
-    if result.x is None:
-        raise ArithmeticError(f"The hedge's linear program has a solution, but the solver says: {result.message}")
-    shares: Floats = np.where(result.x[:count] > _ROUNDING, result.x[:count], 0.0)
-    return shares
+    return np.where(solution[:count] > _ROUNDING, solution[:count], 0.0)
+
+
+def _minimise(costs: Floats, most: Floats, matrix: Floats, lower: Floats, upper: Floats) -> Floats:
+    """The x between 0 and ``most`` of the least ``costs @ x``, with ``matrix @ x`` between ``lower`` and ``upper``."""
+    solver, rows = highspy.Highs(), csr_array(matrix)
+    solver.silent()
+    solver.addVars(len(costs), np.zeros_like(costs), most)
+    solver.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+    solver.addRows(len(matrix), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+    solver.run()
+    if (status := solver.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
+        raise ArithmeticError(f"The hedge's linear program has a solution, but the solver says: {status.name}")
+    return np.array(solver.getSolution().col_value)
