@@ -129,8 +129,10 @@ def catalog(arguments: Namespace) -> None:
 
 
 def _run(config: Path, valuation_date: date | None, untracked: bool) -> "Run":
+    from almflow.flows.allocator import keep_freed_memory
     from almflow.flows.job import start
 
+    keep_freed_memory()
     return start(config, valuation_date, not untracked, Progress(sys.stderr))
 
 

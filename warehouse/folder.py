@@ -1,6 +1,7 @@
 """A run's folder: declared tables as Parquet files, read and written by polars and queried by DuckDB."""
 
 import glob
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -64,7 +65,7 @@ class RunFolder:
         """
         schema = polars_schema(table)
         frame = frame.select(pl.col(name).cast(dtype) for name, dtype in schema.items())
-        broken = [column.name for column in frame if column.dtype.is_float() and not column.is_finite().all()]
+        broken = [column.name for column in frame if column.dtype.is_float() and not math.isfinite(column.sum())]
         if broken:
             rows = frame.filter(~pl.col(broken[0]).is_finite()).head(5)
             raise ArithmeticError(f"{table.name}.{broken[0]} is not finite in these rows:\n{rows}")

@@ -66,11 +66,10 @@ def contract_cashflows(projection: Projection) -> tuple[pl.DataFrame, Floats]:
     net, paying = np.zeros(len(contracts)), years > 0
     for name, column in columns.items():
         net[paying] += np.add.reduceat(column, first_rows[paying]) * (-1 if name == PREMIUMS else 1)
-    contract_id = contracts.contract_id.gather(np.repeat(np.arange(len(contracts), dtype=np.uint32), years))
-    columns = dict.fromkeys(COLUMNS, np.zeros(rows)) | columns
-    return pl.DataFrame(
-        {"contract_id": contract_id, "year": ranges(np.ones_like(years), years, np.int32), **columns}
-    ), net
+    contract = pl.Series(np.repeat(np.arange(len(contracts), dtype=np.uint32), years))
+    keys = [contracts.contract_id.gather(contract), pl.Series("year", ranges(np.ones_like(years), years, np.int32))]
+    zeros = np.zeros(rows)
+    return pl.DataFrame([*keys, *(pl.Series(name, columns.get(name, zeros)) for name in COLUMNS)]), net
 
 
 def _runs(projection: Projection, block: Block) -> Iterator[_Runs]:

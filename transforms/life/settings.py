@@ -60,7 +60,7 @@ class LifeSettings(Behaviour):
 
     contract_cashflows: bool = True
     reserve_path_contracts: list[str] = Field(default=[], max_length=200)
-    batch_size: int = Field(default=100_000, ge=1, le=1_000_000)
+    batch_size: int = Field(default=50_000, ge=1, le=1_000_000)
 
     @model_validator(mode="after")
     def _one_reference_rate(self) -> Self:
