@@ -49,7 +49,7 @@ def allocate(sensitivities: Floats, needed: float, key_rates: Floats, gaps: Floa
 
 def _minimise(costs: Floats, most: Floats, matrix: Floats, lower: Floats, upper: Floats) -> Floats:
     """The x between 0 and ``most`` of the least ``costs @ x``, with ``matrix @ x`` between ``lower`` and ``upper``."""
-    solver, rows = highspy.Highs(), csr_array(matrix)
+    solver, rows = highspy.Highs(), csr_array(matrix)  # type: ignore[no-untyped-call]
     solver.silent()
     solver.addVars(len(costs), np.zeros_like(costs), most)
     solver.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
