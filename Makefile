@@ -2,6 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 WORKERS ?= 2
+# The checks compile only what they import, which is quicker than compiling every package at install.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint docs bench wheel fixture constraints
 
@@ -24,15 +26,13 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 # Install the wheel outside the checkout, with its declared dependencies only, and run the demo there.
-# One run imports too little of them to repay compiling them all.
-wheel: COMPILE =
-.venv/.dev: COMPILE = --compile-bytecode
+# The tests cover the start of a Prefect server, which would take most of the time.
 wheel: .venv/.dev
 	set -e; work=$$(mktemp -d); trap 'rm -rf "$$work"' EXIT; \
 	$(BIN)/python -m build --quiet --outdir "$$work" .; \
 	$(BIN)/python -m venv --without-pip "$$work/venv"; \
 	$(call install,"$$work/venv/bin/python","$$work"/*.whl); \
-	cd "$$work"; PYTHONDONTWRITEBYTECODE= PREFECT_HOME="$$work/prefect" venv/bin/almflow demo --contracts 2000 --claims 5000
+	cd "$$work"; venv/bin/almflow demo --untracked --contracts 2000 --claims 5000
 
 fixture: .venv/.dev
 	PYTHONPATH=tests $(BIN)/python -m support.stored_run
@@ -41,10 +41,8 @@ constraints: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --all-extras --python $(BIN)/python --no-header --no-annotate \
 		--output-file constraints.txt pyproject.toml $(ARGS)
 
-# uv is quicker; pip takes over where only pip is told of a package mirror. Both compile bytecode, without which
-# Prefect's server starts too slowly.
-COMPILE = --compile-bytecode
-install = $(BIN)/uv pip install --quiet $(COMPILE) --python $(1) -c constraints.txt $(2) \
+# uv is quicker; pip takes over where only pip is told of a package mirror.
+install = $(BIN)/uv pip install --quiet --python $(1) -c constraints.txt $(2) \
 	|| $(BIN)/python -m pip --python $(1) install --quiet -c constraints.txt $(2)
 
 $(BIN)/uv:
@@ -53,7 +51,7 @@ $(BIN)/uv:
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
 
 .venv/.base: pyproject.toml constraints.txt | $(BIN)/uv
-	$(call install,$(BIN)/python,-e .)
+	$(call install,$(BIN)/python,--compile -e .)
 	$(BIN)/python -m compileall -q flows sql transforms warehouse
 	@touch $@
 

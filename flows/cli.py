@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import gc
 import io
 import os
 import re
@@ -21,6 +22,7 @@ def main(argv: list[str] | None = None) -> int:
     """Run a command. The exit code is 0 when it is done, 2 for bad input or configuration, and 1 for anything else."""
     if argv is None:
         _own_the_process()
+        gc.set_threshold(100_000)  # Imports make many objects and no garbage, and the tables are not Python objects.
     try:
         arguments = parser().parse_args(argv)
     except SystemExit as stop:

@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import io
 import os
 
@@ -9,6 +10,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin, and take the other worker's core.
+gc.set_threshold(100_000)  # as the command line does in a process of its own
 
 LONGEST_GROUPS = ("prefect", "demo")
 
