@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 from operator import mul
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from almflow.transforms.lazy import cached_property
 from almflow.transforms.life.arrays import Ints, factorize
 from almflow.transforms.life.cohorts import Chance, Cohorts, Population
 from almflow.transforms.life.legs import Legs

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
+from almflow.transforms.lazy import cached_property
 from almflow.transforms.life.arrays import Ints, factorize
 from almflow.transforms.life.basis import Basis
 from almflow.transforms.life.contracts import Contracts

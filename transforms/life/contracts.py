@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, fields, replace
 from datetime import date
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from almflow.transforms.lazy import cached_property
 from almflow.transforms.life.arrays import Flags, Ints
 from almflow.transforms.life.settings import LifeSettings
 from almflow.transforms.life.tables import NO_TABLE, SEXES, RateTables

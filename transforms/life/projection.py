@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
 
 import numpy as np
 import polars as pl
 
+from almflow.transforms.lazy import cached_property
 from almflow.transforms.life.arrays import ranges
 from almflow.transforms.life.basis import Basis
 from almflow.transforms.life.block import Block

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
+from almflow.transforms.lazy import cached_property
 from almflow.transforms.life.arrays import Flags
 from almflow.transforms.life.block import Block, Expectation
 from almflow.transforms.life.legs import EXPENSES, PREMIUMS

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from almflow.transforms.lazy import cached_property
 from almflow.transforms.life.arrays import Ints, factorize
 from almflow.transforms.life.cohorts import Population
 from almflow.transforms.life.decrements import Decrements

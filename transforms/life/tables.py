@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from almflow.transforms.errors import AssumptionError
+from almflow.transforms.lazy import cached_property
 from almflow.transforms.life.arrays import Flags, Ints, factorize
 from almflow.transforms.rates.jet import Floats
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
+from almflow.transforms.lazy import cached_property
 from almflow.transforms.life.arrays import Ints, ranges
 from almflow.transforms.life.basis import Basis
 from almflow.transforms.life.cohorts import Cohorts, Population

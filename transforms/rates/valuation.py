@@ -5,11 +5,11 @@ and any others to group by.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 
 import numpy as np
 import polars as pl
 
+from almflow.transforms.lazy import cached_property
 from almflow.transforms.rates.jet import Floats, Jet
 from almflow.transforms.rates.market import Market, discounting
 from almflow.transforms.rates.scenarios import BASE, Scenario
