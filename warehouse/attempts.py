@@ -1,12 +1,11 @@
 """The list of all runs in an output folder: published, failed and in progress."""
 
-import glob
 from pathlib import Path
 
 import duckdb
 from filelock import FileLock, Timeout
 
-from almflow.warehouse.database import connect
+from almflow.warehouse.database import connect, exact_paths
 from almflow.warehouse.output import KILLED, RECORD, Output, date_of, read_parquet
 
 Row = dict[str, object]
@@ -51,5 +50,5 @@ def _rows(files: list[Path]) -> list[Row]:
         return []
     with connect() as connection:
         connection.execute("set TimeZone = 'UTC'")
-        result = connection.sql(f"from {read_parquet([glob.escape(str(file)) for file in files], by_name=True)}")
+        result = connection.sql(f"from {read_parquet(exact_paths(files), by_name=True)}")
         return [dict(zip(result.columns, row, strict=True)) for row in result.fetchall()]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import duckdb
 
-from almflow.warehouse.database import connect, literal
+from almflow.warehouse.database import connect, exact_paths, literal
 from almflow.warehouse.durable import replace_file
 from almflow.warehouse.output import FORMAT_VERSION, Output
 from almflow.warehouse.schema import INPUTS, OUTPUTS
@@ -97,7 +97,7 @@ def _stored_columns(connection: duckdb.DuckDBPyConnection, run: Path) -> Stored:
     for table in declared_tables():
         if file := min((run / table.folder).glob("*.parquet"), default=None):
             files[str(file)] = table.folder
-    listed = ", ".join(literal(glob.escape(file)) for file in files)
+    listed = ", ".join(map(literal, exact_paths(files)))
     rows = connection.sql(f"select file_name, list(name) from parquet_schema([{listed}]) group by all").fetchall()
     return {files[file]: frozenset(names) for file, names in rows}
 

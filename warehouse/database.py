@@ -1,6 +1,7 @@
 """DuckDB connections with the project's settings, and quoting for the few names that cannot be bound."""
 
-from collections.abc import Mapping
+import glob
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import duckdb
@@ -34,3 +35,8 @@ def identifier(name: str) -> str:
 def literal(text: str | Path) -> str:
     """A text constant, quoted."""
     return "'" + str(text).replace("'", "''") + "'"
+
+
+def exact_paths(files: Iterable[str | Path]) -> list[str]:
+    """Paths for DuckDB, which would read some characters in them as a pattern."""
+    return [glob.escape(str(file)) for file in files]

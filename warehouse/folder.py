@@ -1,9 +1,8 @@
 """A run's folder: declared tables as Parquet files, read and written by polars and queried by DuckDB."""
 
-import glob
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from almflow.sql import statement
-from almflow.warehouse.database import connect, identifier, literal
+from almflow.warehouse.database import connect, exact_paths, identifier, literal
 from almflow.warehouse.schema import INPUTS, OUTPUTS
 from almflow.warehouse.schema.table import SQL_TYPES, ColumnType, Input, Table
 
@@ -36,11 +35,6 @@ def write_parquet(frame: pl.DataFrame, target: Path) -> None:
     unfinished = target.with_suffix(".unfinished")
     frame.write_parquet(unfinished, compression="snappy")
     unfinished.replace(target)
-
-
-def exact_paths(files: Iterable[Path]) -> list[str]:
-    """Paths for DuckDB, which would read some characters in them as a pattern."""
-    return [glob.escape(str(file)) for file in files]
 
 
 @dataclass(frozen=True)

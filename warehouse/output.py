@@ -1,6 +1,5 @@
 """The output folder: where runs lie, which of them is current, and whether this version can read them."""
 
-import glob
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from pathlib import Path
 
 import duckdb
 
-from almflow.warehouse.database import connect, literal
+from almflow.warehouse.database import connect, exact_paths, literal
 from almflow.warehouse.errors import InputError
 
 FORMAT_VERSION = 1
@@ -85,7 +84,7 @@ class Output:
 
     def schema_hashes(self, connection: duckdb.DuckDBPyConnection, run_ids: Sequence[str]) -> dict[str, str]:
         """Each run's ``schema_hash``. Refuses damaged runs, and those in a format that this version would misread."""
-        files = read_parquet([glob.escape(str(self.runs / run / RECORD)) for run in run_ids])
+        files = read_parquet(exact_paths(self.runs / run / RECORD for run in run_ids))
         try:
             rows = connection.sql(f"select filename, format_version, schema_hash from {files}").fetchall()
         except duckdb.Error as error:

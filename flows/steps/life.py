@@ -4,7 +4,6 @@ import polars as pl
 
 from almflow.flows.run import Run
 from almflow.flows.steps.life_batches import Batch, add_up, batches, keep, load_assumptions, position_name
-from almflow.flows.steps.life_checks import check_life as check_life
 from almflow.flows.steps.life_movements import keep_todays_values
 from almflow.transforms.findings import finding, findings, gather
 from almflow.transforms.life import segments, values

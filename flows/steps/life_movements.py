@@ -13,7 +13,8 @@ from almflow.transforms.life.segments import SEGMENT
 from almflow.transforms.rates import valuation
 from almflow.transforms.rates.dates import years_between
 from almflow.transforms.rates.jet import Floats
-from almflow.warehouse.folder import exact_paths, polars_schema
+from almflow.warehouse.database import exact_paths
+from almflow.warehouse.folder import polars_schema
 from almflow.warehouse.schema.life import POLICIES, RATE_TABLES
 from almflow.warehouse.schema.life_results import LIFE_SEGMENTS
 from almflow.warehouse.schema.positions import PAYMENTS, POSITIONS

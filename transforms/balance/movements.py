@@ -29,7 +29,7 @@ class Interval:
 
     @classmethod
     def between(cls, start: date, end: date, old: Market, new: Market) -> "Interval":
-        """Curves and exchange rates that are no longer given keep their last quotes, for the positions that ended."""
+        """Curves and exchange rates that the new market lacks keep their last quotes, for the positions that ended."""
         curves, prices = {**old.curves, **new.curves}, {**old.exchange_rates, **new.exchange_rates}
         return cls(start, end, old, replace(new, curves=curves, exchange_rates=prices))
 

@@ -88,7 +88,7 @@ def history_findings(
 def _condensed(rows: pl.DataFrame) -> tuple[Floats, Floats, Floats]:
     """Times, values and growth, with the payments of one time, sign and band of spreads merged into one.
 
-    That keeps the value and the bpv, and the work no longer grows with the number of bonds.
+    That keeps the value and the bpv, and the work does not grow with the number of bonds.
     """
     rows = rows.with_columns(
         band=(pl.col("spread") / _SPREAD_BAND).round(),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import glob
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Sequence
@@ -13,7 +12,7 @@ from typing import Literal, NamedTuple
 
 import polars as pl
 
-from almflow.warehouse.database import literal
+from almflow.warehouse.database import exact_paths, literal
 
 Kind = Literal["text", "integer", "number", "date"]
 HeaderScore = Callable[[Sequence[str]], int]
@@ -96,7 +95,7 @@ def title_notes(titles: Sequence[Sequence[str]]) -> tuple[Note, ...]:
 
 def parquet_scan(*paths: Path) -> str:
     """SQL that reads Parquet files, whatever their names."""
-    listed = ", ".join(literal(glob.escape(str(path))) for path in paths)
+    listed = ", ".join(map(literal, exact_paths(paths)))
     return f"read_parquet([{listed}], hive_partitioning = false)"
 
 
