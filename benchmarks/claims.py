@@ -58,9 +58,9 @@ def _almflow(folder: Path) -> dict[str, Any]:
     import polars as pl
 
     from almflow.flows.config import Config
-    from almflow.flows.run import Run
     from almflow.flows.steps.claims import reserve_claims
     from almflow.flows.steps.ingest import ingest
+    from almflow.flows.steps.run import Run
     from almflow.warehouse.folder import RunFolder
     from almflow.warehouse.schema.reserves import CLAIM_TOTALS, TRIANGLES
 

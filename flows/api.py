@@ -8,9 +8,10 @@ from pathlib import Path
 import polars as pl
 
 from almflow.flows import job
-from almflow.flows.progress import Progress
-from almflow.flows.run import Run
 from almflow.flows.steps.market import load_market
+from almflow.flows.steps.progress import Progress
+from almflow.flows.steps.run import Run
+from almflow.flows.tracking.launch import start
 from almflow.transforms.errors import AssumptionError
 from almflow.transforms.rates import valuation
 from almflow.transforms.rates.curve import Curve
@@ -82,7 +83,7 @@ class Results:
 
     def explain(self, contract_id: str) -> tuple[dict[str, object], pl.DataFrame]:
         """A life contract's main facts, and its years."""
-        from almflow.flows.explain import explain
+        from almflow.flows.report.explain import explain
 
         return explain(self._present(), contract_id)
 
@@ -101,7 +102,7 @@ def run(
     progress: bool = False,
 ) -> Results:
     """Value a book and publish it, as ``almflow run`` does. ``tracked`` runs it as a Prefect flow."""
-    return Results(job.start(Path(config), _day(valuation_date), tracked, Progress(sys.stderr if progress else None)))
+    return Results(start(Path(config), _day(valuation_date), tracked, Progress(sys.stderr if progress else None)))
 
 
 def check(config: str | Path = "almflow.toml", valuation_date: date | str | None = None) -> pl.DataFrame:

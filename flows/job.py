@@ -14,17 +14,16 @@ import polars as pl
 
 from almflow.flows import pipeline
 from almflow.flows.config import Config, load
-from almflow.flows.failures import describe
-from almflow.flows.location import output_of
-from almflow.flows.progress import Progress
-from almflow.flows.run import Run
-from almflow.flows.runner import Pending, PlainRunner, Runner
-from almflow.flows.stored import store_config, stored_run
+from almflow.flows.steps.failures import describe
+from almflow.flows.steps.progress import Progress
+from almflow.flows.steps.run import Run
+from almflow.flows.steps.runner import Pending, PlainRunner, Runner
+from almflow.flows.steps.stored import store_config, stored_run
 from almflow.warehouse import publish as publishing
 from almflow.warehouse.catalog import schema_hash
 from almflow.warehouse.errors import InputError
 from almflow.warehouse.folder import RunFolder
-from almflow.warehouse.output import FORMAT_VERSION, Output
+from almflow.warehouse.output import FORMAT_VERSION, Output, output_of
 from almflow.warehouse.schema import INPUTS
 from almflow.warehouse.schema.ingest import INPUT_FILES
 from almflow.warehouse.schema.runs import RUNS
@@ -33,15 +32,6 @@ from almflow.warehouse.schema.runs import RUNS
 def resolve_date(config: Config, valuation_date: date | None) -> date:
     """The date asked for, else the configuration's, else yesterday."""
     return valuation_date or config.valuation_date or date.today() - timedelta(days=1)
-
-
-def start(config_path: Path, valuation_date: date | None, tracked: bool, progress: Progress) -> Run:
-    """The main job: as a Prefect flow, or with the same steps and without importing Prefect."""
-    if tracked:
-        from almflow.flows.tracking.launch import run_tracked
-
-        return run_tracked(config_path, valuation_date, progress)
-    return execute(config_path, valuation_date, lambda run: PlainRunner(run, progress), progress)
 
 
 def execute(

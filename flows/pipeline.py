@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 
-from almflow.flows.run import Run
-from almflow.flows.runner import Pending, Runner
 from almflow.flows.steps.assets import project_assets
 from almflow.flows.steps.balance import aggregate_balance, analyse_balance
 from almflow.flows.steps.claims import check_claims, reserve_claims
@@ -16,6 +14,8 @@ from almflow.flows.steps.movements import explain_movements
 from almflow.flows.steps.positions import value_positions
 from almflow.flows.steps.reconcile import reconcile
 from almflow.flows.steps.report import write_report
+from almflow.flows.steps.run import Run
+from almflow.flows.steps.runner import Pending, Runner
 
 
 def nightly(runner: Runner, publish: Callable[[Run], None]) -> Pending[None]:

@@ -37,7 +37,7 @@ def violations(path, source):
             if (
                 top in MAY_IMPORT  # a bare `import transforms` loads a second copy
                 or (top == "almflow" and below and below[0] not in MAY_IMPORT[layer])
-                or (top in ORCHESTRATION and path.parts[:2] not in {("flows", "tracking"), ("flows", "serve.py")})
+                or (top in ORCHESTRATION and path.parts[:2] != ("flows", "tracking"))
                 or (top in OUTSIDE_WORLD and layer == "transforms")
             ):
                 yield f"{path}:{node.lineno} imports {module}"
@@ -70,7 +70,7 @@ def test_a_wrong_direction_is_found(path, source):
     ("modules", "unwanted"),
     [
         ("almflow.flows.cli", "duckdb numpy polars pydantic"),
-        ("almflow.flows.commands, almflow.warehouse.query", "numpy polars pyarrow pydantic"),
+        ("almflow.flows.cli.commands, almflow.warehouse.query", "numpy polars pyarrow pydantic"),
         ("almflow.flows.job, almflow.flows.api", "pandas prefect scipy.optimize"),
     ],
 )

@@ -115,3 +115,8 @@ def read_parquet(patterns: Sequence[str], by_name: bool = False) -> str:
 def _ids(folder: Path, suffix: str = "") -> list[str]:
     names = (entry.name.removesuffix(suffix) for entry in folder.glob(f"*{suffix}"))
     return sorted(name for name in names if RUN_ID.fullmatch(name))
+
+
+def output_of(config_path: Path, output: str) -> Output:
+    """The output folder that a configuration names."""
+    return Output((config_path.absolute().parent / Path(output).expanduser()).resolve())

@@ -20,7 +20,7 @@ from almflow.flows.report.blocks import (
     text,
     words,
 )
-from almflow.flows.run import Run
+from almflow.flows.steps.run import Run
 from almflow.transforms.rates import valuation
 from almflow.warehouse.schema.balance import BALANCE, BALANCE_BY_BOOK, BALANCE_BY_CURRENCY, DURATION_GAP
 from almflow.warehouse.schema.movements import BALANCE_MOVEMENTS, MOVEMENT_DETAILS, MOVEMENTS

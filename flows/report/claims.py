@@ -16,7 +16,7 @@ from almflow.flows.report.blocks import (
     text,
     yes_no,
 )
-from almflow.flows.run import Run
+from almflow.flows.steps.run import Run
 from almflow.warehouse.schema.positions import POSITIONS
 from almflow.warehouse.schema.reserves import (
     CLAIM_RESERVES,

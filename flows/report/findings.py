@@ -3,7 +3,7 @@
 import polars as pl
 
 from almflow.flows.report.blocks import Block, Grid, Section, Text, fixed, grid, label, text, words
-from almflow.flows.run import Run
+from almflow.flows.steps.run import Run
 from almflow.warehouse.schema.ingest import INPUT_FILES
 from almflow.warehouse.schema.runs import FINDINGS
 

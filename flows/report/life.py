@@ -3,7 +3,7 @@
 import polars as pl
 
 from almflow.flows.report.blocks import Section, fixed, grid, money, text
-from almflow.flows.run import Run
+from almflow.flows.steps.run import Run
 from almflow.warehouse.schema.life_results import LIFE_SEGMENTS, ZZR_BY_RATE
 
 LISTED = 15

@@ -7,7 +7,7 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from almflow.flows.report import balance, claims, findings, life, risks
-from almflow.flows.run import Run
+from almflow.flows.steps.run import Run
 
 
 def render(run: Run) -> str:

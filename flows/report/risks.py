@@ -18,7 +18,7 @@ from almflow.flows.report.blocks import (
     years,
     yes_no,
 )
-from almflow.flows.run import Run
+from almflow.flows.steps.run import Run
 from almflow.warehouse.schema.balance import (
     BALANCE_DELTAS,
     BALANCE_KEY_RATES,

@@ -1,7 +1,7 @@
 """Project bonds, plain cash flows and holdings at market value."""
 
-from almflow.flows.run import Run
 from almflow.flows.steps.market import load_market
+from almflow.flows.steps.run import Run
 from almflow.transforms.assets.bonds import project_bonds
 from almflow.transforms.assets.cashflows import cashflow_payments, holding_payments, past_cashflows
 from almflow.transforms.findings import gather

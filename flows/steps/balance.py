@@ -5,9 +5,9 @@ from contextlib import AbstractContextManager
 
 import polars as pl
 
-from almflow.flows.run import Run
 from almflow.flows.steps.balance_hedges import propose_hedges
 from almflow.flows.steps.market import load_market
+from almflow.flows.steps.run import Run
 from almflow.sql import statement
 from almflow.transforms.assets.bonds import project_bonds
 from almflow.transforms.balance import betas, books, gap, limits, value_at_risk

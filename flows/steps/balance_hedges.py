@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from almflow.flows.run import Run
+from almflow.flows.steps.run import Run
 from almflow.transforms.balance import hedges
 from almflow.transforms.findings import finding, gather
 from almflow.transforms.rates.market import Market

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from almflow.flows.run import Run
 from almflow.flows.steps.claims_inputs import has_claims, read_book, read_inputs
 from almflow.flows.steps.market import load_market
+from almflow.flows.steps.run import Run
 from almflow.transforms.claims import cashflows, drift, ready_made, separation, tables, uncertainty
 from almflow.transforms.claims.backtest import backtest
 from almflow.transforms.claims.book import Book, Inputs, segments_of

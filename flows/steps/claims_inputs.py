@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from almflow.flows.run import Run
+from almflow.flows.steps.run import Run
 from almflow.sql import statement
 from almflow.transforms.claims import balances, book, transactions
 from almflow.transforms.claims.candidates import followed_transactions

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from almflow.flows.run import Run
+from almflow.flows.steps.run import Run
 from almflow.transforms.findings import SCHEMA, finding, gather
 from almflow.warehouse.database import connect
 from almflow.warehouse.ingest.intake import Intake

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from almflow.flows.run import Run
 from almflow.flows.steps.life_batches import Batch, add_up, batches, keep, load_assumptions, position_name
 from almflow.flows.steps.life_movements import keep_todays_values
+from almflow.flows.steps.run import Run
 from almflow.transforms.findings import finding, findings, gather
 from almflow.transforms.life import segments, values
 from almflow.transforms.life.arrays import Flags

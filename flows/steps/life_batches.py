@@ -8,8 +8,8 @@ from pathlib import Path
 
 import polars as pl
 
-from almflow.flows.run import Run
 from almflow.flows.steps.market import load_market
+from almflow.flows.steps.run import Run
 from almflow.transforms.life.projection import Assumptions
 from almflow.transforms.life.tables import RateTables
 from almflow.transforms.life.zzr import reference_rates, reference_year

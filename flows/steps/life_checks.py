@@ -4,8 +4,8 @@ import difflib
 
 import polars as pl
 
-from almflow.flows.run import Run
 from almflow.flows.steps.life_batches import corridor_rates, load_assumptions
+from almflow.flows.steps.run import Run
 from almflow.transforms.errors import AssumptionError
 from almflow.transforms.findings import finding, gather
 from almflow.transforms.life.contracts import entry_age, status

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import polars as pl
 
-from almflow.flows.run import Run
 from almflow.flows.steps.life_batches import Batch, batches, keep, load_assumptions, partial_files
 from almflow.flows.steps.market import load_market
+from almflow.flows.steps.run import Run
 from almflow.transforms.life.contracts import status
 from almflow.transforms.life.projection import Assumptions, Projection
 from almflow.transforms.life.segments import SEGMENT

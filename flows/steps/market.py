@@ -5,7 +5,7 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
-from almflow.flows.run import Run
+from almflow.flows.steps.run import Run
 from almflow.transforms.findings import finding, findings, gather
 from almflow.transforms.rates.curve import Curve
 from almflow.transforms.rates.market import Market, in_force, inflation_name

@@ -4,11 +4,11 @@ import math
 
 import polars as pl
 
-from almflow.flows.run import Run
 from almflow.flows.steps.balance import aggregate
 from almflow.flows.steps.life_movements import life_movements
 from almflow.flows.steps.market import load_market
 from almflow.flows.steps.movements_claims import CLAIM_KINDS, claim_states
+from almflow.flows.steps.run import Run
 from almflow.transforms.assets.cashflows import HOLDING_KINDS
 from almflow.transforms.balance import asset_movements, limits, movements
 from almflow.transforms.balance.movements import Interval, Subject

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import polars as pl
 
-from almflow.flows.run import Run
 from almflow.flows.steps.claims import claim_payments
+from almflow.flows.steps.run import Run
 from almflow.transforms.balance.movements import KEY, Interval, Subject, expected_meanwhile, in_later_prices
 from almflow.transforms.errors import AssumptionError
 from almflow.transforms.findings import finding, gather

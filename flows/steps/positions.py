@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from almflow.flows.run import Run
 from almflow.flows.steps.market import load_market
+from almflow.flows.steps.run import Run
 from almflow.transforms.rates import valuation
 from almflow.warehouse.schema.positions import KEY_RATES, PAYMENTS, POSITION_CASHFLOWS, POSITION_DELTAS, POSITIONS
 

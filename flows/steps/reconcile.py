@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from almflow.flows.run import Run
+from almflow.flows.steps.run import Run
 from almflow.sql import statements
 
 

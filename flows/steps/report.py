@@ -1,6 +1,6 @@
 """The morning report, written into the run before it is published."""
 
-from almflow.flows.run import Run
+from almflow.flows.steps.run import Run
 
 
 def write_report(run: Run) -> None:

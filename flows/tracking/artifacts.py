@@ -11,7 +11,7 @@ from prefect import get_run_logger
 from prefect.artifacts import create_progress_artifact, create_table_artifact, update_progress_artifact
 
 from almflow.flows.report import balance, findings
-from almflow.flows.run import Run
+from almflow.flows.steps.run import Run
 
 FINDINGS_PER_CODE = 10
 UPDATE_SECONDS = 2.0

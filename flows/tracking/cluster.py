@@ -18,10 +18,10 @@ from prefect import get_run_logger
 from prefect.client.schemas.objects import State
 from prefect_dask.client import PrefectDaskClient
 
-from almflow.flows.run import Run
+from almflow.flows.config.schedule import DaskSettings
+from almflow.flows.steps.run import Run
 from almflow.flows.tracking.environment import LOOPBACK, prepare
 from almflow.flows.tracking.server import send_records
-from almflow.flows.tracking.settings import DaskSettings
 from almflow.flows.tracking.tasks import as_task
 from almflow.warehouse.errors import InputError
 

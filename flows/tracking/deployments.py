@@ -15,9 +15,9 @@ from prefect.schedules import Cron, Schedule
 from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
+from almflow.flows.config.schedule import ScheduleSettings
 from almflow.flows.tracking import server
 from almflow.flows.tracking.flows import backfill, nightly
-from almflow.flows.tracking.settings import ScheduleSettings
 from almflow.warehouse.errors import InputError
 
 POLL_SECONDS = 3

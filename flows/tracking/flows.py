@@ -15,8 +15,8 @@ from prefect.runtime import flow_run
 
 from almflow.flows.config import load
 from almflow.flows.job import execute
-from almflow.flows.progress import Progress
-from almflow.flows.run import Run
+from almflow.flows.steps.progress import Progress
+from almflow.flows.steps.run import Run
 from almflow.flows.tracking import server
 from almflow.flows.tracking.artifacts import publish_artifacts
 from almflow.flows.tracking.runner import TrackedRunner

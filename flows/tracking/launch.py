@@ -1,4 +1,4 @@
-"""A tracked run, started from the command line or from Python. Prefect is imported only when it begins."""
+"""A run, started from the command line or from Python. Prefect is imported only when a tracked one begins."""
 
 import contextlib
 import gc
@@ -8,13 +8,21 @@ from datetime import date
 from pathlib import Path
 
 from almflow.flows.config import load
-from almflow.flows.job import resolve_date
-from almflow.flows.progress import Progress
-from almflow.flows.run import Run
+from almflow.flows.job import execute, resolve_date
+from almflow.flows.steps.progress import Progress
+from almflow.flows.steps.run import Run
+from almflow.flows.steps.runner import PlainRunner
 from almflow.flows.tracking.environment import prepare
 
 
-def run_tracked(config_path: Path, valuation_date: date | None, progress: Progress) -> Run:
+def start(config_path: Path, valuation_date: date | None, tracked: bool, progress: Progress) -> Run:
+    """The main job: as a Prefect flow, or with the same steps and without importing Prefect."""
+    if tracked:
+        return _run_tracked(config_path, valuation_date, progress)
+    return execute(config_path, valuation_date, lambda run: PlainRunner(run, progress), progress)
+
+
+def _run_tracked(config_path: Path, valuation_date: date | None, progress: Progress) -> Run:
     """Run the nightly flow in this process and return the published run. A failing step raises its own error."""
     config = load(config_path)
     config.dask.check_installed()

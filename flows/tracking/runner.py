@@ -12,9 +12,9 @@ import polars as pl
 from prefect import get_run_logger
 from prefect.client.schemas.objects import State
 
-from almflow.flows.progress import Progress
-from almflow.flows.run import Run
-from almflow.flows.runner import Pending, PlainRunner
+from almflow.flows.steps.progress import Progress
+from almflow.flows.steps.run import Run
+from almflow.flows.steps.runner import Pending, PlainRunner
 from almflow.flows.tracking.artifacts import ProgressBar
 from almflow.flows.tracking.tasks import as_task
 from almflow.warehouse.folder import RunFolder

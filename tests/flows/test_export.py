@@ -6,7 +6,7 @@ import openpyxl
 import polars as pl
 import pytest
 
-from almflow.flows import export
+from almflow.flows.report import export
 from support.book import Book
 
 NAMES = ["007", "<r><t>a</t></r>", "=1+1", "http://127.0.0.1/", "{=A1}"]

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from almflow.flows import formats
+from almflow.flows.cli import formats
 from almflow.warehouse.errors import InputError
 
 

@@ -1,6 +1,6 @@
 from datetime import date
 
-from almflow.flows.retention import Retention
+from almflow.flows.config.retention import Retention
 from support.faults import empty_book, short_run
 
 TODAY = date(2026, 3, 20)

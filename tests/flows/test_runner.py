@@ -3,9 +3,9 @@ import io
 
 import pytest
 
-from almflow.flows import progress
-from almflow.flows.progress import Progress
-from almflow.flows.runner import PlainRunner
+from almflow.flows.steps import progress
+from almflow.flows.steps.progress import Progress
+from almflow.flows.steps.runner import PlainRunner
 
 
 def plan(log):

@@ -6,8 +6,8 @@ from datetime import date
 import polars as pl
 
 from almflow.flows.config import Config
-from almflow.flows.run import Run
 from almflow.flows.steps.claims import reserve_claims
+from almflow.flows.steps.run import Run
 from almflow.transforms.claims import book, transactions
 from almflow.transforms.claims.balances import claim_years
 from almflow.transforms.claims.projection import project

@@ -12,8 +12,9 @@ from pathlib import Path
 
 import polars as pl
 
-from almflow.flows import job, pipeline
-from almflow.flows.progress import Progress
+from almflow.flows import pipeline
+from almflow.flows.steps.progress import Progress
+from almflow.flows.tracking import launch
 from almflow.transforms.findings import finding
 from almflow.warehouse.schema.market import SCENARIOS
 from almflow.warehouse.schema.runs import FINDINGS
@@ -44,7 +45,7 @@ def short_run(book, day=None):
     """Publish a run of the short pipeline, and return its id."""
     full, pipeline.nightly = pipeline.nightly, short_pipeline
     try:
-        return job.start(book.path / "almflow.toml", day, False, Progress(sys.stderr)).folder.path.name
+        return launch.start(book.path / "almflow.toml", day, False, Progress(sys.stderr)).folder.path.name
     finally:
         pipeline.nightly = full
 
@@ -61,7 +62,9 @@ def marks(book):
 def start(target, *arguments):
     """A real process. It is forked from one that has imported almflow but run nothing, which saves the imports."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["almflow.flows.job", "almflow.flows.commands", "almflow.flows.summary", "pytest"])
+    context.set_forkserver_preload(
+        ["almflow.flows.job", "almflow.flows.cli.commands", "almflow.flows.cli.summary", "pytest"]
+    )
     process = context.Process(target=target, args=arguments, daemon=True)
     process.start()
     return process

@@ -8,8 +8,8 @@ import openpyxl
 import pytest
 
 from almflow.flows.config import Config
-from almflow.flows.run import Run
 from almflow.flows.steps.ingest import ingest
+from almflow.flows.steps.run import Run
 from almflow.warehouse.errors import InputError
 from almflow.warehouse.folder import RunFolder
 from almflow.warehouse.schema import INPUTS, OUTPUTS

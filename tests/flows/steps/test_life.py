@@ -10,9 +10,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from almflow.flows.config import Config
-from almflow.flows.run import Run
 from almflow.flows.steps.life import SCENARIOS_PER_FILE
 from almflow.flows.steps.life_batches import SEGMENTS_PER_BATCH, batches
+from almflow.flows.steps.run import Run
 from almflow.warehouse.folder import RunFolder
 from almflow.warehouse.schema.life import POLICIES, RATE_TABLES
 from support import life_book

@@ -7,9 +7,9 @@ from datetime import datetime
 import duckdb
 import pytest
 
+from almflow.flows.config.schedule import ScheduleSettings
 from almflow.flows.tracking import settings
 from almflow.flows.tracking.retries import is_transient
-from almflow.flows.tracking.settings import ScheduleSettings
 from almflow.warehouse.errors import InputError
 from support.prefect_server import small_book
 

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 import xlsxwriter
 
-from almflow.flows.run import Run
+from almflow.flows.steps.run import Run
 from almflow.warehouse.errors import InputError
 from almflow.warehouse.schema import OUTPUTS
 from almflow.warehouse.schema.common import MONEY

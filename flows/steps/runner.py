@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Any, Protocol, TypeVar
 
-from almflow.flows.progress import Progress
-from almflow.flows.run import Run
+from almflow.flows.steps.progress import Progress
+from almflow.flows.steps.run import Run
 
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import polars as pl
 
-from almflow.flows import formats
+from almflow.flows.cli import formats
 from almflow.flows.job import input_rows
-from almflow.flows.run import Run
+from almflow.flows.steps.run import Run
 from almflow.transforms.rates import valuation
 from almflow.warehouse.errors import counted
 from almflow.warehouse.output import Output

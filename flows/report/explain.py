@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from almflow.flows.run import Run
 from almflow.flows.steps.life_batches import load_assumptions
+from almflow.flows.steps.run import Run
 from almflow.transforms.life.contracts import status
 from almflow.transforms.life.explanation import explanation
 from almflow.warehouse.errors import InputError

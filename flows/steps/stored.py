@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from almflow.flows.config import Config
-from almflow.flows.run import Run
+from almflow.flows.steps.run import Run
 from almflow.warehouse.errors import InputError
 from almflow.warehouse.folder import RunFolder
 from almflow.warehouse.output import Output, date_of

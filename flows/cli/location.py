@@ -3,12 +3,7 @@
 import tomllib
 from pathlib import Path
 
-from almflow.warehouse.output import Output
-
-
-def output_of(config_path: Path, output: str) -> Output:
-    """The output folder that a configuration names."""
-    return Output((config_path.absolute().parent / Path(output).expanduser()).resolve())
+from almflow.warehouse.output import Output, output_of
 
 
 def find_output(config_path: Path) -> Output:

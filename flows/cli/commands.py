@@ -10,13 +10,13 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from almflow.flows import formats
-from almflow.flows.location import find_output
-from almflow.flows.progress import Progress
+from almflow.flows.cli import formats
+from almflow.flows.cli.location import find_output
+from almflow.flows.steps.progress import Progress
 from almflow.warehouse.errors import InputError
 
 if TYPE_CHECKING:
-    from almflow.flows.run import Run
+    from almflow.flows.steps.run import Run
 
 FETCH_ROWS = 2048
 RUN_COLUMNS = ("run_id", "valuation_date", "status", "started_at", "seconds", "version", "cause")
@@ -24,7 +24,7 @@ CAUSE_WIDTH = 300
 
 
 def demo(arguments: Namespace) -> None:
-    from almflow.flows import summary
+    from almflow.flows.cli import summary
     from almflow.flows.demo.book import DEFAULT_DATE, write_demo
 
     day = arguments.date or DEFAULT_DATE
@@ -37,7 +37,7 @@ def demo(arguments: Namespace) -> None:
 
 
 def init(arguments: Namespace) -> None:
-    from almflow.flows import summary
+    from almflow.flows.cli import summary
     from almflow.flows.init import init as write_templates
 
     for file in write_templates(arguments.directory):
@@ -46,14 +46,15 @@ def init(arguments: Namespace) -> None:
 
 
 def check(arguments: Namespace) -> None:
-    from almflow.flows import job, summary
+    from almflow.flows import job
+    from almflow.flows.cli import summary
 
     with job.checked(arguments.config, arguments.date, Progress(sys.stderr)) as checked:
         print(summary.checked(checked))
 
 
 def run(arguments: Namespace) -> None:
-    from almflow.flows import summary
+    from almflow.flows.cli import summary
 
     print(summary.published(_run(arguments.config, arguments.date, arguments.untracked), arguments.config))
 
@@ -86,8 +87,8 @@ def runs(arguments: Namespace) -> None:
 
 
 def explain(arguments: Namespace) -> None:
-    from almflow.flows.explain import explain as explain_contract
     from almflow.flows.job import open_run
+    from almflow.flows.report.explain import explain as explain_contract
 
     facts, years = explain_contract(open_run(arguments.config, arguments.run), arguments.contract_id)
     if arguments.csv:
@@ -101,8 +102,8 @@ def explain(arguments: Namespace) -> None:
 
 
 def export(arguments: Namespace) -> None:
-    from almflow.flows.export import export as write_workbook
     from almflow.flows.job import open_run
+    from almflow.flows.report.export import export as write_workbook
 
     published = open_run(arguments.config, arguments.run)
     target = _target(arguments.file or Path(f"almflow-{published.valuation_date}.xlsx"), arguments.config)
@@ -111,7 +112,7 @@ def export(arguments: Namespace) -> None:
 
 
 def serve(arguments: Namespace) -> None:
-    from almflow.flows.serve import serve as start
+    from almflow.flows.tracking.serve import serve as start
 
     start(arguments.config, arguments.port)
 
@@ -129,8 +130,8 @@ def catalog(arguments: Namespace) -> None:
 
 
 def _run(config: Path, valuation_date: date | None, untracked: bool) -> "Run":
-    from almflow.flows.allocator import keep_freed_memory
-    from almflow.flows.job import start
+    from almflow.flows.cli.allocator import keep_freed_memory
+    from almflow.flows.tracking.launch import start
 
     keep_freed_memory()
     return start(config, valuation_date, not untracked, Progress(sys.stderr))
