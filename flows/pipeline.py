@@ -8,7 +8,7 @@ from almflow.flows.steps.claims import check_claims, reserve_claims
 from almflow.flows.steps.ingest import ingest
 from almflow.flows.steps.life import collect_life, plan_life, value_life_batch
 from almflow.flows.steps.life_checks import check_life
-from almflow.flows.steps.life_movements import plan_revaluation, revalue_life_batch
+from almflow.flows.steps.life_revaluation import plan_revaluation, revalue_life_batch
 from almflow.flows.steps.market import prepare_market
 from almflow.flows.steps.movements import explain_movements
 from almflow.flows.steps.positions import value_positions

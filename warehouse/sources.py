@@ -6,15 +6,16 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field, field_validator
+from pydantic import Field, field_validator
 
 from almflow.warehouse.errors import InputError, nearest
+from almflow.warehouse.readers.xtbml_settings import XtbmlSettings
 
 Name = Annotated[str, Field(min_length=1)]
 Names = Name | Annotated[list[Name], Field(min_length=1)]
 
 
-class Source(BaseModel, extra="forbid", frozen=True, allow_inf_nan=False):
+class Source(XtbmlSettings, frozen=True):
     """The long form of an entry in ``[inputs]``."""
 
     path: Names

@@ -36,6 +36,7 @@ def parser() -> argparse.ArgumentParser:
 
     init = command("init", "write a commented almflow.toml and empty input templates")
     init.add_argument("directory", metavar="DIR", type=Path)
+    init.add_argument("--from", dest="files", metavar="FILE", type=Path, nargs="+", help="draft it from these files")
 
     command("check", "read and validate the inputs; publish nothing", _configured, _dated)
     command("run", "value the book and publish the results", _configured, _dated, _tracking)

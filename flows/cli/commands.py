@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from almflow.flows.cli import formats
+from almflow.flows.cli.inputs import check as check
+from almflow.flows.cli.inputs import init as init
 from almflow.flows.cli.location import find_output
 from almflow.flows.steps.progress import Progress
 from almflow.warehouse.errors import InputError
@@ -34,23 +36,6 @@ def demo(arguments: Namespace) -> None:
         print(f"Wrote {config}. Run it with:\n  {summary.command('run', config)}")
     else:
         print(summary.tour(_run(config, None, arguments.untracked), config))
-
-
-def init(arguments: Namespace) -> None:
-    from almflow.flows.cli import summary
-    from almflow.flows.init import init as write_templates
-
-    for file in write_templates(arguments.directory):
-        print(file)
-    _say(f"Fill in the inputs that you have, then: {summary.command('check', arguments.directory / 'almflow.toml')}")
-
-
-def check(arguments: Namespace) -> None:
-    from almflow.flows import job
-    from almflow.flows.cli import summary
-
-    with job.checked(arguments.config, arguments.date, Progress(sys.stderr)) as checked:
-        print(summary.checked(checked))
 
 
 def run(arguments: Namespace) -> None:

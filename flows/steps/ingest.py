@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from almflow.flows.steps.ingest_life import lend_age_rule
 from almflow.flows.steps.run import Run
 from almflow.transforms.findings import SCHEMA, finding, gather
 from almflow.warehouse.database import connect
@@ -14,9 +15,10 @@ from almflow.warehouse.schema.runs import FINDINGS
 def ingest(run: Run) -> None:
     """Read every configured input. Raises one InputError that lists all problems."""
     config = run.config
-    variables = {"valuation_date": run.valuation_date, "currency": config.currency, "age_rule": config.life.age_rule}
+    variables = {"valuation_date": run.valuation_date, "currency": config.currency}
     run.folder.scratch.mkdir(parents=True, exist_ok=True)
     with connect(run.folder.scratch / "ingest", variables) as connection:
+        lend_age_rule(connection, config.life.age_rule)
         intake = Intake(connection, run.folder, config.currency)
         intake.read({name: config.sources(name) for name in config.inputs}, run.base, run.valuation_date)
         intake.check({name: config.ingest.tolerance(table) for name, table in INPUTS.items()})

@@ -3,7 +3,7 @@
 import polars as pl
 
 from almflow.flows.steps.life_batches import Batch, add_up, batches, keep, load_assumptions, position_name
-from almflow.flows.steps.life_movements import keep_todays_values
+from almflow.flows.steps.life_revaluation import keep_todays_values
 from almflow.flows.steps.run import Run
 from almflow.transforms.findings import finding, findings, gather
 from almflow.transforms.life import segments, values

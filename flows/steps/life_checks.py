@@ -8,7 +8,8 @@ from almflow.flows.steps.life_batches import corridor_rates, load_assumptions
 from almflow.flows.steps.run import Run
 from almflow.transforms.errors import AssumptionError
 from almflow.transforms.findings import finding, gather
-from almflow.transforms.life.contracts import entry_age, status
+from almflow.transforms.life.ages import entry_age
+from almflow.transforms.life.contracts import status
 from almflow.transforms.life.projection import Assumptions, Projection
 from almflow.transforms.life.response import Response
 from almflow.transforms.life.zzr import reference_year

@@ -1,18 +1,13 @@
 """Why the life book moved: last night's contracts are valued again, one change at a time."""
 
-from dataclasses import replace
-
 import polars as pl
 
-from almflow.flows.steps.life_batches import Batch, batches, keep, load_assumptions, partial_files
-from almflow.flows.steps.market import load_market
+from almflow.flows.steps.life_batches import Batch, keep, load_assumptions, partial_files
+from almflow.flows.steps.life_revaluation import STAGES, with_values
 from almflow.flows.steps.run import Run
-from almflow.transforms.life.contracts import status
-from almflow.transforms.life.projection import Assumptions, Projection
 from almflow.transforms.life.segments import SEGMENT
 from almflow.transforms.rates import valuation
 from almflow.transforms.rates.dates import years_between
-from almflow.transforms.rates.jet import Floats
 from almflow.warehouse.database import exact_paths
 from almflow.warehouse.folder import polars_schema
 from almflow.warehouse.schema.life import POLICIES, RATE_TABLES
@@ -20,8 +15,6 @@ from almflow.warehouse.schema.life_results import LIFE_SEGMENTS
 from almflow.warehouse.schema.positions import PAYMENTS, POSITIONS
 
 _KEY = ("kind", "position", "currency", "cause", "detail")
-_STAGES = ("aged", "rediscounted", "repriced")
-"""A previous contract's value today: on the previous curves, with today's interest, and with today's inflation too."""
 _NO_BATCH = Batch(-1, 0, 0)
 _NO_EFFECT_ON_VALUES = {
     "zzr_reference_rate",
@@ -31,56 +24,6 @@ _NO_EFFECT_ON_VALUES = {
     "reserve_path_contracts",
     "batch_size",
 }
-
-
-def keep_todays_values(run: Run, batch: Batch, policies: pl.DataFrame, values: pl.DataFrame | None) -> None:
-    """Put aside what tonight's batch contributes to the comparison. A contract that is not in force is worth 0."""
-    if run.previous is not None:
-        keep(run, batch, today=_with_values(policies, value=None if values is None else values["present_value"]))
-
-
-def plan_revaluation(run: Run) -> list[Batch]:
-    """Cut the previous run's policies into batches."""
-    return [] if run.previous is None else batches(run.previous, run.config.life.batch_size)
-
-
-def revalue_life_batch(run: Run, batch: Batch) -> int:
-    """Value a batch of the previous policies at today's date: on the previous curves, and then on today's."""
-    assert run.previous is not None
-    before = replace(load_assumptions(run.previous), valuation_date=run.valuation_date, scenarios=())
-    # A currency that has left the book may have left the curves too.
-    curves = {**before.market.curves, **load_market(run).curves}
-    after = replace(before, market=replace(before.market, curves=curves))
-    # A contract that had not begun is new business when it does, even if the previous file listed it.
-    begun = batch.policies(run.previous).filter(status(run.previous.valuation_date) != "not_begun")
-    policies = begun.with_columns(status=status(run.valuation_date))
-    in_force = policies.filter(status="in_force")
-    values = map(pl.Series, _revalue(in_force, before, after)) if in_force.height else [None] * len(_STAGES)
-    keep(run, batch, previous=_with_values(policies, **dict(zip(_STAGES, values, strict=True))))
-    return batch.length
-
-
-def _revalue(policies: pl.DataFrame, before: Assumptions, after: Assumptions) -> tuple[Floats, Floats, Floats]:
-    projection = Projection(before.contracts(policies), before)
-    discount, index = projection.ledger.discount(after.market), projection.ledger.index(after.market)
-    repriced = rediscounted = projection.worth((discount * projection.index).value)
-    if projection.contracts.annuity_indexed.any():
-        # The inflation curve also reaches their net premiums and surrender values.
-        repriced = Projection(after.contracts(policies), after).present_values
-    elif (index.value != projection.index.value).any():
-        repriced = projection.worth((discount * index).value)
-    return projection.present_values, rediscounted, repriced
-
-
-def _with_values(policies: pl.DataFrame, **values: pl.Series | None) -> pl.DataFrame:
-    """Each policy's fingerprint, with values that are given for those in force."""
-    fingerprint = policies.select(column.name for column in POLICIES.columns).hash_rows()
-    in_force = (policies["status"] == "in_force").arg_true()
-    zeros = pl.zeros(policies.height, pl.Float64, eager=True)
-    columns = {
-        name: zeros if given is None else zeros.clone().scatter(in_force, given) for name, given in values.items()
-    }
-    return policies.select("contract_id", *SEGMENT).with_columns(fingerprint=fingerprint, **columns)
 
 
 def life_movements(run: Run) -> pl.DataFrame:
@@ -120,9 +63,7 @@ def life_movements(run: Run) -> pl.DataFrame:
 def _compared(run: Run, previous: Run) -> pl.DataFrame:
     """The sums of both nights' values, by each night's position and by what has happened to the contracts."""
     nobody = pl.DataFrame(schema=polars_schema(POLICIES)).with_columns(status=pl.lit(""))
-    keep(
-        run, _NO_BATCH, today=_with_values(nobody, value=None), previous=_with_values(nobody, **dict.fromkeys(_STAGES))
-    )
+    keep(run, _NO_BATCH, today=with_values(nobody, value=None), previous=with_values(nobody, **dict.fromkeys(STAGES)))
     files = {name: exact_paths(partial_files(run, name)) for name in ("previous", "today")}
     groups = run.folder.query("life/compare_contracts", **files)
     names, old_names = (night.folder.read(LIFE_SEGMENTS).select(*SEGMENT, "position") for night in (run, previous))

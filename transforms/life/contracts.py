@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from almflow.transforms.lazy import cached_property
+from almflow.transforms.life.ages import entry_age
 from almflow.transforms.life.arrays import Flags, Ints
 from almflow.transforms.life.settings import LifeSettings
 from almflow.transforms.life.tables import NO_TABLE, SEXES, RateTables
@@ -22,18 +23,6 @@ FOREVER = 999
 
 ACTIVE = -1
 """The year of disablement of a life that is not disabled."""
-
-
-def entry_age(birth_date: pl.Expr, given: pl.Expr, age_rule: str) -> pl.Expr:
-    """The given age, or the age on the start date by the rule."""
-    start = pl.col("start_date")
-    months = month_start(start) - month_start(birth_date) - (start.dt.day() < birth_date.dt.day()).cast(pl.Int32)
-    rules = {
-        "calendar_year": start.dt.year() - birth_date.dt.year(),
-        "last": months // 12,
-        "nearest": (months + 6) // 12,
-    }
-    return pl.coalesce(given, rules[age_rule])
 
 
 def status(valuation_date: date) -> pl.Expr:

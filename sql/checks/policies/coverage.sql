@@ -40,21 +40,10 @@ roles as (
     from inputs.policies where disability_annuity > 0
 ),
 
-with_months as (
-    select *, datediff('month', birth_date, start_date) - (day(start_date) < day(birth_date))::integer as months
+lives as (
+    select *, coalesce(entry_age, age_at_entry(birth_date, start_date)) as age
     from roles
     where "table" is not null and sex is not null
-),
-
-lives as (
-    select
-        *,
-        coalesce(entry_age, case getvariable('age_rule')
-            when 'last' then months // 12
-            when 'nearest' then (months + 6) // 12
-            else year(start_date) - year(birth_date)
-        end) as age
-    from with_months
 ),
 
 uncovered as (
