@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from almflow.flows.steps.ingest_life import lend_age_rule
+from almflow.flows.steps.ingest_life import lend_life_settings
 from almflow.flows.steps.run import Run
 from almflow.transforms.findings import SCHEMA, finding, gather
 from almflow.warehouse.database import connect
@@ -18,7 +18,7 @@ def ingest(run: Run) -> None:
     variables = {"valuation_date": run.valuation_date, "currency": config.currency}
     run.folder.scratch.mkdir(parents=True, exist_ok=True)
     with connect(run.folder.scratch / "ingest", variables) as connection:
-        lend_age_rule(connection, config.life.age_rule)
+        lend_life_settings(connection, config)
         intake = Intake(connection, run.folder, config.currency)
         intake.read({name: config.sources(name) for name in config.inputs}, run.base, run.valuation_date)
         intake.check({name: config.ingest.tolerance(table) for name, table in INPUTS.items()})

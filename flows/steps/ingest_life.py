@@ -5,12 +5,13 @@ import polars as pl
 import pyarrow as pa
 from duckdb.func import PythonUDFType
 
+from almflow.flows.config import Config
 from almflow.transforms.life.ages import entry_age
 
 
-def lend_age_rule(connection: duckdb.DuckDBPyConnection, age_rule: str) -> None:
+def lend_life_settings(connection: duckdb.DuckDBPyConnection, config: Config) -> None:
     """Give the statements in ``sql/checks`` the valuation's own rule, as ``age_at_entry(birth_date, start_date)``."""
-    age = entry_age(pl.col("birth_date"), pl.lit(None), age_rule).cast(pl.Int32)
+    age = entry_age(pl.col("birth_date"), pl.lit(None), config.life.age_rule).cast(pl.Int32)
 
     def ages(birth_date: pa.Array, start_date: pa.Array) -> pa.Array:
         return pl.DataFrame({"birth_date": birth_date, "start_date": start_date}).select(age).to_series().to_arrow()

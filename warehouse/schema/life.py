@@ -1,10 +1,9 @@
 """Life inputs: contracts, their tables of rates, and swap rates for the ZZR."""
 
 from almflow.warehouse.schema.common import INPUT_CURRENCY, MONEY, RATE, YEARS
+from almflow.warehouse.schema.rate_tables import MAX_AGE, SEXES
+from almflow.warehouse.schema.rate_tables import RATE_TABLES as RATE_TABLES
 from almflow.warehouse.schema.table import Column, Input
-
-MAX_AGE = 130
-_SEXES = ("M", "F", "U")
 
 
 def _amount(name: str, description: str) -> Column:
@@ -19,10 +18,6 @@ def _frequency(name: str, description: str) -> Column:
     return Column(name, "integer", description, default=1, choices=(1, 2, 3, 4, 6, 12))
 
 
-def _rate(name: str, description: str) -> Column:
-    return Column(name, "number", description, RATE, minimum=0, maximum=1)
-
-
 POLICIES = Input(
     "policies",
     "One row is a life contract. Its amounts say which legs it has.",
@@ -31,7 +26,7 @@ POLICIES = Input(
         Column("contract_id", "text", "The contract.", required=True),
         Column("birth_date", "date", "The insured's day of birth."),
         _years("entry_age", "The insured's age at the start. It takes precedence over `birth_date`."),
-        Column("sex", "text", "The insured's sex; `U` is unisex.", required=True, choices=_SEXES),
+        Column("sex", "text", "The insured's sex; `U` is unisex.", required=True, choices=SEXES),
         Column("start_date", "date", "The contract begins on the first of this month.", required=True),
         Column("table", "text", "The mortality table; of active lives for a disability annuity.", required=True),
         Column("technical_rate", "number", "The guaranteed rate.", RATE, required=True, minimum=-0.05, maximum=0.2),
@@ -59,7 +54,7 @@ POLICIES = Input(
         _amount("survivor_annuity", "Paid at each anniversary at which the insured is dead and the partner alive."),
         Column("partner_birth_date", "date", "The partner's day of birth."),
         _years("partner_entry_age", "The partner's age at the start. It takes precedence over `partner_birth_date`."),
-        Column("partner_sex", "text", "The partner's sex.", choices=_SEXES),
+        Column("partner_sex", "text", "The partner's sex.", choices=SEXES),
         Column("partner_table", "text", "The partner's mortality table. The default is the contract's."),
         _amount("disability_annuity", "The yearly annuity while disabled, paid in advance within the term."),
         Column("incidence_table", "text", "The table of rates of disablement."),
@@ -79,28 +74,6 @@ POLICIES = Input(
         "coalesce(year(start_date) - entry_age, year(birth_date))::smallint",
         "hash(contract_id)",
     ),
-)
-
-RATE_TABLES = Input(
-    "tables",
-    "One row is a one-year rate of death, disablement or reactivation. Without a `table` column, the file's stem "
-    "names the table.",
-    ("table", "sex", "age", "duration"),
-    (
-        Column("table", "text", "The table's name.", required=True),
-        Column(
-            "age", "integer", "The age; at entry in a select row.", YEARS, required=True, minimum=0, maximum=MAX_AGE
-        ),
-        Column("sex", "text", "Whom `rate` is for. A table with only `U` serves every sex.", choices=_SEXES),
-        _rate("rate", "The rate, in a row with a `sex`."),
-        _rate("male", "The rate for men, in place of `sex` and `rate`."),
-        _rate("female", "The rate for women, in place of `sex` and `rate`."),
-        _years("duration", "The year since entry or disablement in a select row, from 1. Empty is ultimate."),
-        Column("trend", "number", "Yearly improvement in a generation table.", RATE, minimum=-0.2, maximum=0.2),
-        Column("base_year", "integer", "The calendar year of a generation table's rates.", minimum=1800, maximum=2200),
-    ),
-    one_of=(("rate", "male", "female"),),
-    order=('"table"', "sex", "age", "duration"),
 )
 
 SWAP_RATES = Input(
