@@ -1,20 +1,24 @@
-"""Why the life book moved: last night's contracts are valued again, one change at a time."""
+"""Life segments as positions. What takes a walk through the contracts has been worked out by the life batches."""
+
+from typing import Self
 
 import polars as pl
 
-from almflow.flows.steps.life_batches import Batch, keep, load_assumptions, partial_files
+from almflow.flows.steps.life_batches import Batch, keep, partial_files
 from almflow.flows.steps.life_revaluation import STAGES, with_values
 from almflow.flows.steps.run import Run
+from almflow.transforms.balance.contract_states import contract_passage, with_positions
+from almflow.transforms.balance.interval import Interval
+from almflow.transforms.balance.positions import Fixed, Passage
 from almflow.transforms.life.segments import SEGMENT
-from almflow.transforms.rates import valuation
-from almflow.transforms.rates.dates import years_between
+from almflow.transforms.rates.jet import Jet
+from almflow.transforms.rates.market import Market
+from almflow.transforms.rates.scenarios import BASE, LIFE_RISKS, Scenario
 from almflow.warehouse.database import exact_paths
 from almflow.warehouse.folder import polars_schema
 from almflow.warehouse.schema.life import POLICIES, RATE_TABLES
 from almflow.warehouse.schema.life_results import LIFE_SEGMENTS
-from almflow.warehouse.schema.positions import PAYMENTS, POSITIONS
 
-_KEY = ("kind", "position", "currency", "cause", "detail")
 _NO_BATCH = Batch(-1, 0, 0)
 _NO_EFFECT_ON_VALUES = {
     "zzr_reference_rate",
@@ -26,38 +30,24 @@ _NO_EFFECT_ON_VALUES = {
 }
 
 
-def life_movements(run: Run) -> pl.DataFrame:
-    """One row per position, cause and detail, in the position's currency."""
-    previous = run.previous
-    if previous is None or not (run.folder.files(LIFE_SEGMENTS) or previous.folder.read(LIFE_SEGMENTS).height):
-        return pl.DataFrame(schema={**dict.fromkeys(_KEY, pl.String), "amount": pl.Float64})
-    groups = _compared(run, previous)
-    old = groups.filter(pl.col("position").is_not_null())
-    new = groups.filter(pl.col("position_today").is_not_null()).with_columns(
-        position="position_today", currency="currency_today"
-    )
-    published = previous.folder.read(POSITIONS).filter(kind="life")
-    paid, amount = _paid_meanwhile(run, previous), pl.col("expected")
+class Life(Fixed):
+    """The guaranteed payments of a run's life segments."""
 
-    def part(rows: pl.DataFrame, cause: str, detail: str, amount: pl.Expr) -> pl.DataFrame:
-        return rows.select("position", "currency", cause=pl.lit(cause), detail=pl.lit(detail), amount=amount)
+    has_own_deltas = True
 
-    parts = [
-        part(paid, "time", "expected_payments", -amount),
-        part(paid, "time", "unwinding", amount),
-        part(published, "time", "unwinding", -pl.col("present_value")),
-        part(old, "time", "unwinding", pl.col("aged")),
-        part(old, "curves", "interest", pl.col("rediscounted") - pl.col("aged")),
-        part(old, "curves", "inflation", pl.col("repriced") - pl.col("rediscounted")),
-        part(old.filter(change="ended"), "portfolio", "ended", -pl.col("repriced")),
-        part(old.filter(change="changed"), "portfolio", "changed", -pl.col("repriced")),
-        part(new.filter(change="changed"), "portfolio", "changed", pl.col("value")),
-        part(new.filter(change="new"), "portfolio", "new", pl.col("value")),
-    ]
-    # With equal assumptions the two valuations of an unchanged contract must agree, and reconciling will show it.
-    if _assumptions_differ(run, previous):
-        parts.append(part(old.filter(change="none"), "assumptions", "life", pl.col("value") - pl.col("repriced")))
-    return valuation.totals(pl.concat(parts).with_columns(kind=pl.lit("life")), _KEY, ["amount"])
+    def __init__(self, run: Run, payments: pl.DataFrame) -> None:
+        super().__init__(payments)
+        self._run = run
+
+    def amounts(self, market: Market, scenario: Scenario = BASE) -> Jet:
+        if scenario.moves(*LIFE_RISKS):
+            raise ValueError(f"Sums by segment cannot follow {scenario.name!r}. The contracts' deltas are published.")
+        return super().amounts(market, scenario)
+
+    def after(self, interval: Interval, successor: Self) -> Passage:
+        run, previous = successor._run, self._run
+        groups = _compared(run, previous)
+        return contract_passage(groups, self.paid(interval), interval, _assumptions_differ(run, previous))
 
 
 def _compared(run: Run, previous: Run) -> pl.DataFrame:
@@ -65,28 +55,8 @@ def _compared(run: Run, previous: Run) -> pl.DataFrame:
     nobody = pl.DataFrame(schema=polars_schema(POLICIES)).with_columns(status=pl.lit(""))
     keep(run, _NO_BATCH, today=with_values(nobody, value=None), previous=with_values(nobody, **dict.fromkeys(STAGES)))
     files = {name: exact_paths(partial_files(run, name)) for name in ("previous", "today")}
-    groups = run.folder.query("life/compare_contracts", **files)
     names, old_names = (night.folder.read(LIFE_SEGMENTS).select(*SEGMENT, "position") for night in (run, previous))
-    # A segment can lack a position on one of the nights, when none of its contracts is in force.
-    before, after = (pl.concat(both).unique(SEGMENT, keep="first") for both in ((old_names, names), (names, old_names)))
-    moved = (pl.col("change") == "none") & (pl.col("position") != pl.col("position_today"))
-    return (
-        groups.join(before, on=SEGMENT, how="left", maintain_order="left")
-        .join(
-            after.select(pl.all().name.suffix("_today")),
-            on=("segment_today", "currency_today"),
-            how="left",
-            maintain_order="left",
-        )
-        .with_columns(change=pl.when(moved).then(pl.lit("changed")).otherwise("change"))
-    )
-
-
-def _paid_meanwhile(run: Run, previous: Run) -> pl.DataFrame:
-    """The payments that the previous run expected before today. One at exactly today's date is still due."""
-    gap = years_between(previous.valuation_date, run.valuation_date)
-    due = previous.folder.scan(PAYMENTS).filter(pl.col("kind") == "life", pl.col("time") < gap - 1e-9).collect()
-    return valuation.discounted(due, load_assumptions(previous).market)
+    return with_positions(run.folder.query("life/compare_contracts", **files), old_names, names, SEGMENT)
 
 
 def _assumptions_differ(run: Run, previous: Run) -> bool:

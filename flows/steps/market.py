@@ -2,7 +2,6 @@
 
 from datetime import timedelta
 
-import numpy as np
 import polars as pl
 
 from almflow.flows.steps.run import Run
@@ -16,7 +15,7 @@ from almflow.warehouse.folder import polars_schema
 from almflow.warehouse.schema.market import CURVE_RATES, CURVES, EXCHANGE_RATES, SCENARIOS, SHOCKS
 from almflow.warehouse.schema.runs import FINDINGS
 
-PUBLISHED_YEARS = np.arange(1.0, 151)
+PUBLISHED_YEARS = 150
 
 
 def load_market(run: Run) -> Market:
@@ -37,7 +36,9 @@ def prepare_market(run: Run) -> None:
     curves = in_force(run.folder.read(CURVES), "curve", run.valuation_date).unique("curve").sort("curve")
     prices = in_force(run.folder.read(EXCHANGE_RATES), "currency", run.valuation_date)
     rates = [
-        _yearly_rates(market.curve(name)).with_columns(curve=pl.lit(name), curve_date=pl.lit(day, pl.Date))
+        market.curve(name)
+        .yearly_rates(PUBLISHED_YEARS)
+        .with_columns(curve=pl.lit(name), curve_date=pl.lit(day, pl.Date))
         for name, day in curves.select("curve", "date").iter_rows()
     ]
     if rates:
@@ -68,18 +69,6 @@ def _check_scenarios(run: Run, market: Market) -> None:
             market.exchange_rate(currency)
         if scenario.shock is not None:
             market.shock(scenario.shock)
-
-
-def _yearly_rates(curve: Curve) -> pl.DataFrame:
-    discount = curve.discount(PUBLISHED_YEARS)
-    return pl.DataFrame(
-        {
-            "maturity": PUBLISHED_YEARS,
-            "spot_rate": curve.spot(PUBLISHED_YEARS),
-            "forward_rate": curve.discount(PUBLISHED_YEARS - 1) / discount - 1,
-            "discount_factor": discount,
-        }
-    )
 
 
 def _stale(run: Run, rows: pl.DataFrame, name: str, what: str) -> pl.DataFrame:

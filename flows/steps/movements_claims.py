@@ -1,23 +1,35 @@
-"""The states through which claims and unearned premium pass between two valuation dates."""
+"""Claims and unearned premium as positions: the previous run's inputs are projected again, one change at a time."""
 
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
 from pathlib import Path
+from typing import Self
 
 import polars as pl
 
 from almflow.flows.steps.claims import claim_payments
 from almflow.flows.steps.run import Run
-from almflow.transforms.balance.movements import KEY, Interval, Subject, expected_meanwhile, in_later_prices
+from almflow.transforms.balance import claim_states as states
+from almflow.transforms.balance.interval import Interval
+from almflow.transforms.balance.positions import Fixed, Passage
 from almflow.transforms.errors import AssumptionError
 from almflow.transforms.findings import finding, gather
 from almflow.warehouse.folder import RunFolder
 from almflow.warehouse.schema import claims as inputs
 from almflow.warehouse.schema.table import Input, Table
 
-CLAIM_KINDS = ("claims", "unearned")
-
 _DATA = (inputs.CLAIMS, inputs.TRIANGLE_CELLS, inputs.EARNED_PREMIUMS, inputs.UNEARNED_PREMIUMS)
+
+
+class Claims(Fixed):
+    """The net payments of a run's claims segments."""
+
+    def __init__(self, run: Run, payments: pl.DataFrame) -> None:
+        super().__init__(payments)
+        self._run = run
+
+    def after(self, interval: Interval, successor: Self) -> Passage:
+        passage, notes = claim_states(successor._run, self._run, self.payments, successor.payments, interval)
+        return replace(passage, findings=notes)
 
 
 @dataclass(frozen=True)
@@ -33,9 +45,12 @@ class _Borrowing(RunFolder):
 
 def claim_states(
     run: Run, previous: Run, payments: pl.DataFrame, today: pl.DataFrame, interval: Interval
-) -> tuple[Subject, pl.DataFrame]:
-    """The states and the findings. A segment without new data has no claims experience: it is carried as it is."""
-    quiet = pl.col("position").is_in(_quiet_segments(run, previous).implode())
+) -> tuple[Passage, pl.DataFrame]:
+    """The states from the previous run's ``payments`` to those of ``today``, and the findings."""
+    transactions, cells = run.folder.scan(inputs.CLAIMS), run.folder.scan(inputs.TRIANGLE_CELLS)
+    active = states.active_segments(transactions, cells, interval.start, interval.end)
+    old, new = ([_rows(each, table) for table in _DATA] for each in (previous, run))
+    quiet = states.quiet_segments(old, new, active)
     same_assumptions = run.config.claims == previous.config.claims and _same(run, previous, inputs.PAYOUT_PATTERNS)
     nothing_else_new = same_assumptions and _same(run, previous, inputs.PRICE_INDICES)
 
@@ -43,13 +58,13 @@ def claim_states(
         return claim_payments(source, source.config.claims, interval.years)
 
     def carry(source: Run, rolled: pl.DataFrame) -> pl.DataFrame:
-        if nothing_else_new or payments.filter(quiet).is_empty():
+        if nothing_else_new or not payments["position"].is_in(quiet.implode()).any():
             again = today
         else:
             again = claim_payments(replace(source, valuation_date=run.valuation_date), source.config.claims)
-        return pl.concat([in_later_prices(rolled.filter(~quiet), interval), again.filter(quiet)])
+        return states.carry(rolled, again, quiet, interval)
 
-    rolled, updates, notes = roll(previous), [], []
+    rolled, assumed, notes = roll(previous), None, []
     carried = carry(previous, rolled)
     if not same_assumptions:
         # Patterns are assumptions. Price levels are data, but settings that name a new index need its levels.
@@ -61,47 +76,12 @@ def claim_states(
         except AssumptionError as error:
             text = "The new assumptions do not fit the previous data, so their effect counts as claims experience: "
             notes.append(finding("warning", "assumptions_not_separated", "claims", f"{text}{error}"))
-        else:
-            # A position that has ended has lost its settings too, and that is no change of assumptions.
-            assumed = assumed.join(today, on=KEY, how="semi", maintain_order="left")
-            others = carried.join(assumed, on=KEY, how="anti", maintain_order="left")
-            updates.append(("assumptions", "settings", pl.concat([assumed, others])))
-    paid, remaining = expected_meanwhile(payments, rolled, interval), in_later_prices(rolled, interval)
-    return Subject(paid, remaining, carried, updates, "claims_experience"), gather(*notes)
-
-
-def _quiet_segments(run: Run, previous: Run) -> pl.Series:
-    """The segments whose rows are the same in both runs, and of which the later date brings none into view."""
-    start, end = previous.valuation_date, run.valuation_date
-    year = pl.coalesce("calendar_year", pl.col("origin") + pl.col("development") - 1)
-    booked = run.folder.scan(inputs.CLAIMS).filter(pl.col("transaction_date").is_between(start, end, closed="right"))
-    closed = run.folder.scan(inputs.TRIANGLE_CELLS).filter(year > _last_year(start), year <= _last_year(end))
-    active = pl.concat([booked.select("segment"), closed.select("segment")]).unique().collect()["segment"]
-    old, new = (_digests(each, active) for each in (previous, run))
-    return old.join(new, on=("segment", "digests"))["segment"]
-
-
-def _digests(run: Run, active: pl.Series) -> pl.DataFrame:
-    """For each segment that is not active, a digest of its rows in each input, whatever their order."""
-    parts = [
-        run.folder.scan(table)
-        .filter(~pl.col("segment").is_in(active.implode()))
-        .group_by("segment")
-        .agg(digest=_digest(table))
-        for table in _DATA
-    ]
-    return pl.concat(parts).group_by("segment").agg(digests=pl.col("digest").sort()).collect()
+    return states.claim_passage(payments, rolled, carried, assumed, today, interval), gather(*notes)
 
 
 def _same(run: Run, previous: Run, table: Input) -> bool:
-    old, new = (each.folder.scan(table).select(_digest(table)).collect() for each in (previous, run))
-    return old.equals(new)
+    return states.same_rows(_rows(previous, table), _rows(run, table))
 
 
-def _digest(table: Input) -> pl.Expr:
-    return pl.struct(column.name for column in table.columns).hash().cast(pl.Int128).sum()
-
-
-def _last_year(day: date) -> int:
-    """The latest calendar year that has ended."""
-    return (day + timedelta(1)).year - 1
+def _rows(run: Run, table: Input) -> pl.LazyFrame:
+    return run.folder.scan(table).select(column.name for column in table.columns)

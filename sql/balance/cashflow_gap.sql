@@ -1,10 +1,10 @@
--- Expected payments by year, with no year missing up to the last payment.
+-- Expected payments by year, with no year missing up to the last payment. `left_out` lists kinds that never fall due.
 with converted as (
     -- The small addition keeps a whole year that rounding left just short in the year that it begins.
     select floor(time + 1e-9)::integer + 1 as year, side, exchange_rate * amount as amount
     from position_cashflows
     join positions using (kind, position)
-    where kind not in ('equity', 'property')
+    where not list_contains(getvariable('left_out')::varchar[], kind)
 ),
 
 by_side as (

@@ -8,8 +8,6 @@ from almflow.transforms.findings import findings
 from almflow.transforms.rates import valuation
 from almflow.transforms.rates.dates import years_from
 
-HOLDING_KINDS = ("equity", "property", "cash")
-
 
 def cashflow_payments(cashflows: pl.DataFrame, valuation_date: date) -> pl.DataFrame:
     """The rows that are still due, those at time 0 included. A position with none left stays, worth 0."""

@@ -52,10 +52,12 @@ def fit_betas(yields: pl.DataFrame, settings: Betas, valuation_date: date) -> pl
     )
 
 
-def beta_sources(payments: pl.DataFrame, bonds: pl.DataFrame, fits: pl.DataFrame, settings: Betas) -> pl.DataFrame:
+def beta_sources(
+    payments: pl.DataFrame, particulars: pl.DataFrame, fits: pl.DataFrame, settings: Betas
+) -> pl.DataFrame:
     """One row per position and book: the ``series`` and ``market`` that its beta is fitted from, and the ``new_beta``.
 
-    The configuration comes first, then a bond's ``yield_series``, then a series of the position's own name.
+    The configuration comes first, then the ``yield_series`` in a position's particulars, then a series of its own name.
     ``new_beta`` is NULL where the payments keep theirs.
     """
     given = pl.DataFrame(
@@ -74,9 +76,7 @@ def beta_sources(payments: pl.DataFrame, bonds: pl.DataFrame, fits: pl.DataFrame
         .unique()
         .with_columns(name=pl.when(full_name.is_in(given["name"].implode())).then(full_name).otherwise(position))
         .join(given, on="name", how="left")
-        .join(
-            bonds.select("yield_series", kind=pl.lit("bond"), position="bond_id"), on=("kind", "position"), how="left"
-        )
+        .join(particulars, on=("kind", "position"), how="left")
         .with_columns(
             series=pl.when(pl.col("given").is_null()).then(pl.coalesce("named", "yield_series", own)),
             market=market.otherwise(pl.lit(settings.market, pl.String)),

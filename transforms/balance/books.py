@@ -1,21 +1,32 @@
 """Payments as the balance sees them: in the reporting currency, by side, and in the nominal or the real book."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 import polars as pl
 
-from almflow.transforms.assets.bonds import LINKED
 from almflow.transforms.rates import valuation
 from almflow.transforms.rates.market import Market, inflation_name
+from almflow.transforms.rates.scenarios import Scenario
 
 BOOK_SUMS = (*valuation.SUMS, "book_bpv", "beta_weighted_bpv")
 
 
-def in_reporting_currency(payments: pl.DataFrame, market: Market) -> pl.DataFrame:
-    """The payments at today's exchange rates. ``currency`` still names their curves."""
-    currencies = {market.currency, *payments["currency"].unique()}
-    rates = {currency: float(market.exchange_rate(currency).value) for currency in currencies}
-    rate = pl.col("currency").replace_strict(rates, return_dtype=pl.Float64)
-    return payments.with_columns(pl.col("amount", "floor") * rate)
+def in_reporting_currency(rows: pl.DataFrame, market: Market, *amounts: str) -> pl.DataFrame:
+    """The rows, with their amounts at today's exchange rates. ``currency`` still names their curves."""
+    rate = rows.select(market.rate_of_row).to_series()
+    return rows.with_columns(pl.col(amounts) * rate)
+
+
+def scenario_exchange_rates(currencies: Iterable[str], market: Market, scenarios: Sequence[Scenario]) -> pl.DataFrame:
+    """One row per currency and scenario: today's ``exchange_rate``, and its ``change``."""
+    rows = [
+        (currency, scenario.name, float(rate.value), float(rate.first))
+        for currency in currencies
+        for scenario in scenarios
+        for rate in [market.exchange_rate(currency, scenario)]
+    ]
+    return pl.DataFrame(rows, ["currency", "scenario", "exchange_rate", "change"], orient="row")
 
 
 def as_surplus(rows: pl.DataFrame, *amounts: str) -> pl.DataFrame:
@@ -23,19 +34,12 @@ def as_surplus(rows: pl.DataFrame, *amounts: str) -> pl.DataFrame:
     return rows.with_columns(pl.col(amounts) * pl.when(side="asset").then(1).otherwise(-1))
 
 
-def with_books(payments: pl.DataFrame, bonds: pl.DataFrame) -> pl.DataFrame:
-    """Add ``book``: real for indexed payments and for all of an inflation-linked bond, else nominal."""
-    linked = bonds.filter(pl.col("kind").is_in(LINKED))["bond_id"].implode()
-    real = pl.col("indexed") | ((pl.col("kind") == "bond") & pl.col("position").is_in(linked))
-    return payments.with_columns(book=pl.when(real).then(pl.lit("real")).otherwise(pl.lit("nominal")))
-
-
-def book_sums(payments: pl.DataFrame, market: Market) -> pl.DataFrame:
-    """One row per position and book: the ``BOOK_SUMS``.
+def book_sums(rows: pl.DataFrame, market: Market) -> pl.DataFrame:
+    """One row per position and book: the ``BOOK_SUMS`` of a sheet's rows.
 
     The real rate is (1 + s) / (1 + inflation) - 1, so a payment's real bpv is its bpv times 1 + inflation.
     """
-    rows, growth = valuation.discounted(payments, market), np.ones(payments.height)
+    growth = np.ones(rows.height)
     real = rows.select("currency", "time", "book").with_row_index().filter(book="real")
     for (currency,), group in real.group_by("currency"):
         inflation = market.curve(inflation_name(str(currency))).spot(group["time"].to_numpy())

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import polars as pl
 
+from almflow.transforms.balance.books import in_reporting_currency
+from almflow.transforms.balance.sheet import Sheet
 from almflow.transforms.rates import valuation
-from almflow.transforms.rates.jet import Floats
 
 
 def duration_gap(balance: pl.DataFrame, bpv_tolerance: float) -> pl.DataFrame:
@@ -38,37 +38,28 @@ def duration_gap(balance: pl.DataFrame, bpv_tolerance: float) -> pl.DataFrame:
     )
 
 
-def spot_growth(discounted: pl.DataFrame) -> Floats:
-    """One plus the rate at which each row of ``valuation.discounted`` is discounted, its spread included."""
-    times = discounted["time"].to_numpy()
-    growth: Floats = discounted["discount_factor"].to_numpy() ** (-1 / np.where(times > 0, times, 1))
-    return growth
-
-
-def relative_change(times: Floats, growth: Floats, shift: Floats | float) -> Floats:
-    """The relative change in the value of each payment when its spot rate moves by the shift."""
-    change: Floats = np.expm1(-times * np.log1p(shift / growth))
-    return change
-
-
-def immunisation_horizons(discounted: pl.DataFrame, shifts: Sequence[float], by: Sequence[str]) -> pl.DataFrame:
-    """One row per group and shift h: ``ln(PV(r) / PV(r + h)) / ln((1 + r + h) / (1 + r))``.
+def immunisation_horizons(sheet: Sheet, shifts: Sequence[float], *groupings: Sequence[str]) -> list[pl.DataFrame]:
+    """For each grouping, one row per group and shift h: ``ln(PV(r) / PV(r + h)) / ln((1 + r + h) / (1 + r))``.
 
     1 + r is the duration over the modified duration: the flat rate if the curve is flat, and on any curve the rate
     with which the horizon tends to the duration. NULL where the value is near 0 or the shift changes its sign.
     """
-    groups, times, growth = valuation.Groups(discounted, by), discounted["time"].to_numpy(), spot_growth(discounted)
-    sums = groups.keys.with_columns(pl.Series(name, groups.sum(discounted[name].to_numpy())) for name in valuation.SUMS)
+    changes = {f"change {shift}": pl.Series(sheet.changes(shift)) for shift in shifts}
+    figures = (*valuation.SUMS, *changes)
+    rows = in_reporting_currency(sheet.rows.with_columns(**changes), sheet.market, *figures)
     rate_growth = pl.col("time_weighted_value") * valuation.BASIS_POINT / pl.col("bpv")
-    values = discounted["present_value"].to_numpy()
 
-    def horizons(shift: float) -> pl.DataFrame:
-        change = valuation.per_value(pl.lit(pl.Series(groups.sum(values * relative_change(times, growth, shift)))))
-        horizon = pl.when(change == 0).then(0.0).otherwise(-change.log1p() / (shift / rate_growth).log1p())
-        return sums.select(*by, shift=shift, horizon=pl.when(horizon.is_finite() & (change > -1)).then(horizon))
+    def horizon(shift: float) -> pl.Expr:
+        change = valuation.per_value(pl.col(f"change {shift}"))
+        years = pl.when(change == 0).then(0.0).otherwise(-change.log1p() / (shift / rate_growth).log1p())
+        return pl.when(years.is_finite() & (change > -1)).then(years)
 
-    empty = groups.keys.with_columns(shift=0.0, horizon=0.0).clear()
-    return pl.concat([empty, *map(horizons, sorted(set(shifts)))])
+    def horizons(by: Sequence[str]) -> pl.DataFrame:
+        sums = valuation.totals(rows, by, figures)
+        empty = sums.select(*by, shift=0.0, horizon=0.0).clear()
+        return pl.concat([empty, *(sums.select(*by, shift=h, horizon=horizon(h)) for h in sorted(set(shifts)))])
+
+    return [horizons(by) for by in groupings]
 
 
 def _side(balance: pl.DataFrame, side: str) -> pl.DataFrame:

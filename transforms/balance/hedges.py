@@ -9,35 +9,40 @@ import numpy as np
 import polars as pl
 
 from almflow.transforms.balance.allocation import allocate
-from almflow.transforms.balance.books import as_surplus, book_sums, in_reporting_currency
+from almflow.transforms.balance.books import BOOK_SUMS, as_surplus, in_reporting_currency
+from almflow.transforms.balance.positions import POSITION
 from almflow.transforms.balance.settings import Hedge
+from almflow.transforms.balance.sheet import Sheet
 from almflow.transforms.errors import AssumptionError
 from almflow.transforms.findings import findings, gather
 from almflow.transforms.rates import valuation
-from almflow.transforms.rates.jet import Floats, Jet
-from almflow.transforms.rates.market import Market
-from almflow.transforms.rates.scenarios import BASE, Scenario
+from almflow.transforms.rates.jet import Floats
 
 _ASSET, _KEY = pl.col("side") == "asset", ("currency", "key_rate")
 
 
 @dataclass(frozen=True)
 class Portfolio:
-    """Positions in the reporting currency. A candidate is a bond with a nominal of 1."""
+    """Positions with their figures in the reporting currency. A candidate has a nominal of 1."""
 
-    payments: pl.DataFrame
-    """With their books, and with the liabilities' negative."""
+    sheet: Sheet
     sums: pl.DataFrame
     """By position and book."""
     key_rates: pl.DataFrame
     """By position, book and key maturity, with the liabilities' negative."""
 
     @classmethod
-    def of(cls, payments: pl.DataFrame, market: Market, maturities: Sequence[float]) -> "Portfolio":
-        converted = in_reporting_currency(payments, market)
-        signed = as_surplus(converted, "amount", "floor")
-        key_rates = valuation.key_rates(signed, market, maturities, ("kind", "position", "book", "currency"))
-        return cls(signed, book_sums(converted, market), key_rates)
+    def of(cls, sheet: Sheet, book_sums: pl.DataFrame, maturities: Sequence[float]) -> "Portfolio":
+        """Both frames get the ``nominal`` of the positions that can be traded."""
+        key_rates = as_surplus(sheet.key_rates(maturities, (*POSITION, "book", "side", "currency")), "bpv")
+        nominals = sheet.particulars.select(*POSITION, "nominal")
+        sums, key_rates = (
+            in_reporting_currency(rows, sheet.market, *amounts).join(
+                nominals, on=POSITION, how="left", maintain_order="left"
+            )
+            for rows, amounts in ((book_sums, BOOK_SUMS), (key_rates, ["bpv"]))
+        )
+        return cls(sheet, sums, key_rates)
 
 
 @dataclass(frozen=True)
@@ -58,7 +63,8 @@ def propose(hedge: Hedge, held: Portfolio, offered: Portfolio) -> Proposal:
         candidates = candidates.filter(pl.col("position").is_in(hedge.candidates))
     outcomes = [_meet(goal, hedge, held, offered.key_rates, candidates) for goal in hedge.budgets]
     goals = pl.DataFrame([goal for goal, _ in outcomes], schema_overrides={"reason": pl.String})
-    trades = pl.concat(trades for _, trades in outcomes)
+    nominal = pl.col("nominal") * pl.col("multiple").abs()
+    trades = pl.concat(trades for _, trades in outcomes).with_columns(nominal=nominal, units=nominal / 100)
     return Proposal(goals.with_columns(hedge=pl.lit(hedge.name)), trades.with_columns(hedge=pl.lit(hedge.name)))
 
 
@@ -69,7 +75,7 @@ def _meet(
     horizon = hedge.horizon
     scope = pl.col("book").is_in(["nominal", "real"] if horizon else [goal])
     figure = "time_weighted_value" if horizon else "beta_weighted_bpv"
-    for_sale = (pl.col("kind") == "bond") & hedge.sell_bonds
+    for_sale = pl.col("nominal").is_not_null() & hedge.sell_bonds
     assets, candidates = held.sums.filter(scope, _ASSET), candidates.filter(scope)
     sold, value = assets.filter(for_sale), _total(assets, "present_value")
     budget = hedge.budgets[goal] + _total(sold, "present_value")
@@ -115,11 +121,11 @@ def _meet(
 
 def _key_rate_table(gaps: pl.DataFrame, key_rates: pl.DataFrame, candidates: pl.DataFrame) -> Floats:
     """Currencies and key maturities down. Across, the gap and then each candidate's bpv per unit of value."""
-    numbered = candidates.select("position", price="present_value").with_row_index("column", 1)
+    numbered = candidates.select(*POSITION, price="present_value").with_row_index("column", 1)
     cells = pl.concat(
         [
             gaps.select(*_KEY, "bpv", column=pl.lit(0, pl.UInt32)),
-            key_rates.join(numbered, on="position").select(*_KEY, pl.col("bpv") / pl.col("price"), "column"),
+            key_rates.join(numbered, on=POSITION).select(*_KEY, pl.col("bpv") / pl.col("price"), "column"),
         ]
     )
     rows = valuation.Groups(cells, _KEY)
@@ -140,31 +146,6 @@ def _out_of_reach(low: float, high: float, target: float, value: float | None) -
     return f"The assets' {what} can range {reach}, but the target is {target / unit:,.2f}. {advice}"
 
 
-def traded_deltas(
-    trades: pl.DataFrame, held: Portfolio, offered: Portfolio, market: Market, scenarios: Sequence[Scenario]
-) -> pl.DataFrame:
-    """One row per scenario: what the trades add to the deltas of the surplus. New money is cash until it is spent."""
-    payments = _traded(trades, held.payments, offered.payments, ("amount", "floor"))
-    rows = {scenario.name: np.zeros(len(valuation.DELTAS)) for scenario in scenarios}
-    for (currency,), group in payments.sort("currency", maintain_order=True).group_by("currency", maintain_order=True):
-        local = valuation.deltas(group, market, scenarios, ["currency"])
-        for scenario, row in zip(scenarios, local.iter_rows(named=True), strict=True):
-            first, second, exact = (row[name] for name in valuation.DELTAS)
-            today = row["present_value"]
-            value = Jet(*map(np.array, (today, first, 2 * (second - first), today + exact)))
-            rate = market.exchange_rate(currency, scenario) / market.exchange_rate(currency, BASE)
-            rows[scenario.name] += list((value * rate).deltas().values())
-    schema = {"scenario": pl.String, **dict.fromkeys(valuation.DELTAS, pl.Float64)}
-    return pl.DataFrame([(name, *added) for name, added in rows.items()], schema, orient="row")
-
-
-def key_rates_after(trades: pl.DataFrame, held: Portfolio, offered: Portfolio) -> pl.DataFrame:
-    """One row per currency and key maturity: the gap before and after the trades."""
-    traded = _traded(trades, held.key_rates, offered.key_rates, ("bpv",))
-    rows = pl.concat([held.key_rates.with_columns(gap_before="bpv"), traded.with_columns(gap_before=0.0)])
-    return valuation.totals(rows.rename({"bpv": "gap_after"}), _KEY, ("gap_before", "gap_after"))
-
-
 def hedge_findings(goals: pl.DataFrame) -> pl.DataFrame:
     """The goals that cannot be met, and those that leave cash."""
     feasible, name = pl.col("feasible"), pl.col("hedge")
@@ -174,19 +155,6 @@ def hedge_findings(goals: pl.DataFrame) -> pl.DataFrame:
         findings(goals.filter(~feasible), "warning", "impossible_hedge", name, impossible),
         findings(goals.filter(feasible).drop_nulls("reason"), "info", "hedge_leaves_cash", name, in_part),
     )
-
-
-def _traded(trades: pl.DataFrame, held: pl.DataFrame, offered: pl.DataFrame, amounts: Sequence[str]) -> pl.DataFrame:
-    """The rows of the bonds that are traded, with their amounts times the multiple."""
-    parts = [
-        rows.join(
-            trades.filter(action=action).select("kind", "position", "multiple"),
-            on=("kind", "position"),
-            maintain_order="left",
-        ).select(*held.columns, "multiple")
-        for action, rows in (("sell", held), ("buy", offered))
-    ]
-    return pl.concat(parts).with_columns(pl.col(amounts) * pl.col("multiple")).drop("multiple")
 
 
 def _total(rows: pl.DataFrame, column: str) -> float:

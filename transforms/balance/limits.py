@@ -34,8 +34,12 @@ def gap_checks(gap: pl.DataFrame, key_rates: pl.DataFrame, limits: Limits) -> pl
     )
 
 
-def move_checks(previous_surplus: float, move: float, limits: Limits) -> pl.DataFrame:
-    """One row per limit on the change of the surplus since the previous valuation date."""
+def move_checks(previous: pl.DataFrame, balance: pl.DataFrame, limits: Limits) -> pl.DataFrame:
+    """One row per limit on the change of the surplus from the previous run's balance to this one."""
+    previous_surplus, surplus = (
+        float(rows.filter(side="surplus")["present_value"].sum()) for rows in (previous, balance)
+    )
+    move = surplus - previous_surplus
     share = move / abs(previous_surplus) if abs(previous_surplus) >= 0.005 else None
     return _checks(
         [

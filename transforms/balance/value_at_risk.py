@@ -2,21 +2,29 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import polars as pl
 
-from almflow.transforms.balance.gap import relative_change, spot_growth
+from almflow.transforms.balance.books import as_surplus, in_reporting_currency
 from almflow.transforms.balance.settings import ValueAtRisk
+from almflow.transforms.balance.sheet import Sheet
 from almflow.transforms.findings import finding, findings, gather
 from almflow.transforms.rates import valuation
-from almflow.transforms.rates.curve import Curve
+from almflow.transforms.rates.curve import MONTHS, Curve
 from almflow.transforms.rates.jet import Floats
 from almflow.transforms.rates.smith_wilson import SmithWilson, extrapolate
+from almflow.transforms.rates.valuation import relative_change, spot_growth
 
 _SPREAD_BAND = 0.005
+
+
+def currencies_at_risk(payments: pl.DataFrame) -> list[str]:
+    """The currencies whose curves move a value."""
+    return payments.filter(pl.col("time") > 0)["currency"].unique().sort().to_list()
 
 
 def history(curves: pl.DataFrame, currencies: Sequence[str], settings: ValueAtRisk, today: date) -> pl.DataFrame:
@@ -27,27 +35,61 @@ def history(curves: pl.DataFrame, currencies: Sequence[str], settings: ValueAtRi
     return shared.filter(day.rank("dense", descending=True) <= settings.window + settings.holding_period)
 
 
-def historical_losses(
-    surplus: pl.DataFrame, past: pl.DataFrame, fits: Mapping[str, SmithWilson], holding_period: int
-) -> pl.DataFrame:
-    """One row per change of the ``history``: the loss when every spot rate moves as it did then.
+def past_curves(past: pl.DataFrame, fits: Mapping[str, SmithWilson]) -> dict[str, list[Curve]]:
+    """Each currency's curves of the ``history``, from the oldest to the latest."""
+    curves: dict[str, list[Curve]] = {}
+    for (name, _), points in past.sort("curve", "date").partition_by("curve", "date", as_dict=True).items():
+        curve = Curve.from_rows(points)
+        curves.setdefault(name, []).append(extrapolate(curve, fits[name]) if name in fits else curve)
+    return curves
 
-    ``surplus`` holds discounted payments in the reporting currency, with the liabilities' negative.
-    """
-    days = past["date"].unique().sort()
+
+def historical_losses(
+    sheet: Sheet, past: pl.DataFrame, fits: Mapping[str, SmithWilson], holding_period: int
+) -> pl.DataFrame:
+    """One row per change of the ``history``: the loss of surplus when every spot rate moves as it did then."""
+    days, curves = past["date"].unique().sort(), past_curves(past, fits)
     losses = np.zeros(max(len(days) - holding_period, 0))
-    for (currency,), rows in past.sort("curve", "date").group_by("curve", maintain_order=True):
-        curves = [Curve.from_rows(points) for points in rows.partition_by("date", maintain_order=True)]
-        if currency in fits:
-            curves = [extrapolate(curve, fits[currency]) for curve in curves]
+    surplus = _in_surplus(sheet.rows, sheet, "present_value")
+    for currency, dated in curves.items():
         times, values, growth = _condensed(surplus.filter(pl.col("time") > 0, currency=currency))
         maturities, place = np.unique(times, return_inverse=True)
-        spots: deque[Floats] = deque(maxlen=holding_period + 1)
-        for number, curve in enumerate(curves, -holding_period):
-            spots.append(curve.spot(maturities))
-            if number >= 0:
-                losses[number] -= np.sum(values * relative_change(times, growth, (spots[-1] - spots[0])[place]))
+        for number, change in enumerate(_changes(dated, maturities, holding_period)):
+            losses[number] -= np.sum(values * relative_change(times, growth, change[place]))
+    if sheet.floating.parts and len(losses):
+        losses -= _responses(sheet.floating, curves, holding_period)
     return pl.DataFrame({"start_date": days.head(len(losses)), "end_date": days.tail(len(losses)), "loss": losses})
+
+
+def _responses(floating: Sheet, curves: Mapping[str, Sequence[Curve]], holding_period: int) -> Floats:
+    """For each change, what the surplus gains because amounts follow the rates."""
+    market, times = floating.market, floating.payments["time"].to_numpy()
+    weights = _in_surplus(floating.payments.with_columns(weight=1.0), floating, "weight")["weight"].to_numpy()
+
+    def moved(currency: str) -> Iterator[Curve]:
+        today = market.curve(currency)
+        maturities = np.unique(np.concatenate([MONTHS, today.maturities, times[times > 0]]).round(9))
+        for change in _changes(curves[currency], maturities, holding_period):
+            yield Curve.through(maturities, -maturities * np.log1p(today.spot(maturities) + change))
+
+    markets = (
+        replace(market, curves={**market.curves, **dict(zip(curves, changed, strict=True))})
+        for changed in zip(*map(moved, curves), strict=True)
+    )
+    return np.array([np.sum(weights * floating.response(market=changed).value) for changed in markets])
+
+
+def _changes(curves: Sequence[Curve], maturities: Floats, holding_period: int) -> Iterator[Floats]:
+    """The change of the spot rates over each holding period."""
+    spots: deque[Floats] = deque(maxlen=holding_period + 1)
+    for curve in curves:
+        spots.append(curve.spot(maturities))
+        if len(spots) > holding_period:
+            yield spots[-1] - spots[0]
+
+
+def _in_surplus(rows: pl.DataFrame, sheet: Sheet, amount: str) -> pl.DataFrame:
+    return as_surplus(in_reporting_currency(rows, sheet.market, amount), amount)
 
 
 def value_at_risk(losses: pl.DataFrame, settings: ValueAtRisk) -> pl.DataFrame:

@@ -12,6 +12,8 @@ from almflow.transforms.rates.jet import Floats
 HORIZON = 200
 """Years up to which curves are extrapolated and shifted by maturity. Beyond it the last forward rate continues."""
 
+MONTHS = np.arange(1, 12 * HORIZON + 1) / 12
+
 _PERIODS_A_YEAR = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
 
 
@@ -77,3 +79,16 @@ class Curve:
         """The same curve, with its periods also cut at the given maturities."""
         cuts = np.union1d(self.maturities, maturities)
         return Curve(cuts, self.forces[self.period(cuts)])
+
+    def yearly_rates(self, years: int) -> pl.DataFrame:
+        """One row per whole ``maturity``: the spot rate, the forward rate of the year up to it, and D."""
+        maturities = np.arange(1.0, years + 1)
+        discount = self.discount(maturities)
+        return pl.DataFrame(
+            {
+                "maturity": maturities,
+                "spot_rate": self.spot(maturities),
+                "forward_rate": self.discount(maturities - 1) / discount - 1,
+                "discount_factor": discount,
+            }
+        )

@@ -54,6 +54,12 @@ class Market:
         shift = scenario.currency_shift
         return Jet.line(rate, rate * (1 + (shift.get(currency, 0.0) if isinstance(shift, dict) else shift or 0.0)))
 
+    @property
+    def rate_of_row(self) -> pl.Expr:
+        """Today's exchange rate of each row's ``currency``."""
+        rates = {**self.exchange_rates, self.currency: 1.0}
+        return pl.col("currency").replace_strict(rates, return_dtype=pl.Float64)
+
     def discount(self, currency: str, times: Floats, scenario: Scenario = BASE) -> Jet:
         """Discount factors without a spread."""
         return discounting(self.growth(currency, times, scenario), times)

@@ -24,15 +24,18 @@ def extrapolate(curve: Curve, parameters: SmithWilson) -> Curve:
     later = last + np.arange(1, int((HORIZON - last) * 12) + 1) / 12
     force = np.log1p(parameters.ultimate_forward_rate)
     prices = curve.discount(liquid)
-    weights = np.linalg.solve(_kernel(liquid, liquid, parameters.alpha), prices * np.exp(force * liquid) - 1)
-    fitted = np.exp(-force * later) * (1 + _kernel(later, liquid, parameters.alpha) @ weights)
+    kernel = _kernel(liquid, parameters.alpha)
+    weights = np.linalg.solve(kernel, prices * np.exp(force * liquid) - 1)
+    # Past the last liquid point, the weighted sum of Wilson's functions nears its limit exponentially.
+    at_last, limit = kernel[-1] @ weights, parameters.alpha * liquid @ weights
+    fitted = np.exp(-force * later) * (1 + limit + (at_last - limit) * np.exp(-parameters.alpha * (later - last)))
     if (fitted <= 0).any():
         raise AssumptionError(f"Smith-Wilson with {parameters} gives negative discount factors. Raise alpha.")
     return Curve.through(np.concatenate([liquid, later]), np.log(np.concatenate([prices, fitted])))
 
 
-def _kernel(times: Floats, liquid: Floats, alpha: float) -> Floats:
-    """Wilson's function without its discounting at the ultimate forward rate."""
-    low, high = np.minimum.outer(times, liquid), np.maximum.outer(times, liquid)
+def _kernel(liquid: Floats, alpha: float) -> Floats:
+    """Wilson's function for each pair of maturities, without its discounting at the ultimate forward rate."""
+    low, high = np.minimum.outer(liquid, liquid), np.maximum.outer(liquid, liquid)
     result: Floats = alpha * low - (np.exp(-alpha * (high - low)) - np.exp(-alpha * (high + low))) / 2
     return result

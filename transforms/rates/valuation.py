@@ -57,11 +57,11 @@ class _Timeline:
         return table.map(lambda part: part.take(self._cells))
 
 
-class _Pricing:
+class Pricing:
     """Payments on a market, ready for any number of scenarios."""
 
     def __init__(self, payments: pl.DataFrame, market: Market) -> None:
-        self._payments, self._market = complete(payments), market
+        self._payments, self.market = complete(payments), market
 
     @cached_property
     def _indexed(self) -> tuple[_Timeline, _Timeline]:
@@ -73,9 +73,27 @@ class _Pricing:
         return _Timeline(self._payments, "time", pl.lit(True))
 
     def amounts(self, scenario: Scenario) -> Jet:
+        """Each payment after indexation and its floor."""
+        return self._amounts(scenario) if scenario.moves("inflation") else self._base_amounts
+
+    def discount(self, scenario: Scenario) -> Jet:
+        """Each payment's discount factor, its spread included."""
+        return self._discount(scenario) if scenario.moves("interest") else self._base_discount
+
+    @cached_property
+    def _base_amounts(self) -> Jet:
+        return self._amounts(BASE)
+
+    @cached_property
+    def _base_discount(self) -> Jet:
+        return self._discount(BASE)
+
+    def _amounts(self, scenario: Scenario) -> Jet:
         payments = self._payments
-        index, start = (timeline.factors(self._market.index, scenario) for timeline in self._indexed)
-        amounts = index / start * payments["amount"].to_numpy()
+        amounts = Jet.constant(payments["amount"].to_numpy())
+        if payments["indexed"].any():
+            index, start = (timeline.factors(self.market.index, scenario) for timeline in self._indexed)
+            amounts = index / start * amounts
         if payments["floor"].null_count() == payments.height:
             return amounts
         floor = payments["floor"].fill_null(0).to_numpy()
@@ -86,19 +104,19 @@ class _Pricing:
             return Jet.constant(value)
         return Jet(value, amounts.first * above, amounts.second * above, np.where(stays_above, amounts.shocked, floor))
 
-    def discount(self, scenario: Scenario) -> Jet:
-        growth = self._all.factors(self._market.growth, scenario) + self._payments["spread"].to_numpy()
+    def _discount(self, scenario: Scenario) -> Jet:
+        growth = self._all.factors(self.market.growth, scenario) + self._payments["spread"].to_numpy()
         return discounting(growth, self._payments["time"].to_numpy())
 
 
 def expected_amounts(payments: pl.DataFrame, market: Market, scenario: Scenario = BASE) -> Jet:
     """Each payment after indexation and its floor. The derivatives follow the side of the floor that the base is on."""
-    return _Pricing(payments, market).amounts(scenario)
+    return Pricing(payments, market).amounts(scenario)
 
 
 def discount_factors(payments: pl.DataFrame, market: Market, scenario: Scenario = BASE) -> Jet:
     """Each payment's discount factor, its spread included."""
-    return _Pricing(payments, market).discount(scenario)
+    return Pricing(payments, market).discount(scenario)
 
 
 def measure_weights(times: Floats, discount: Floats) -> dict[str, Floats]:
@@ -115,11 +133,28 @@ def measure_weights(times: Floats, discount: Floats) -> dict[str, Floats]:
 
 def discounted(payments: pl.DataFrame, market: Market) -> pl.DataFrame:
     """The payments, each with its ``expected`` amount, its ``discount_factor`` and its part of the ``SUMS``."""
-    payments = complete(payments)
-    expected, discount = expected_amounts(payments, market).value, discount_factors(payments, market).value
+    pricing = Pricing(payments, market)
+    return with_sums(complete(payments), pricing.amounts(BASE).value, pricing.discount(BASE).value)
+
+
+def with_sums(payments: pl.DataFrame, expected: Floats, discount: Floats) -> pl.DataFrame:
+    """The same as ``discounted``, for amounts and discount factors that are known."""
     parts = {name: weight * expected for name, weight in measure_weights(payments["time"].to_numpy(), discount).items()}
     parts["absolute_value"] = np.abs(parts["absolute_value"])
     return payments.with_columns(pl.DataFrame({"expected": expected, "discount_factor": discount, **parts}))
+
+
+def spot_growth(rows: pl.DataFrame) -> Floats:
+    """One plus the rate at which each row of ``discounted`` is discounted, its spread included."""
+    times = rows["time"].to_numpy()
+    growth: Floats = rows["discount_factor"].to_numpy() ** (-1 / np.where(times > 0, times, 1))
+    return growth
+
+
+def relative_change(times: Floats, growth: Floats, shift: Floats | float) -> Floats:
+    """The relative change in the value of each payment when its spot rate moves by the shift."""
+    change: Floats = np.expm1(-times * np.log1p(shift / growth))
+    return change
 
 
 def per_value(numerator: pl.Expr) -> pl.Expr:
@@ -141,6 +176,13 @@ def with_scenario_ratios(deltas: pl.DataFrame) -> pl.DataFrame:
     """Add scenario duration and convexity to rows of deltas that have ``present_value`` and ``absolute_value``."""
     first, second = pl.col("delta_first_order"), pl.col("delta_second_order")
     return deltas.with_columns(scenario_duration=per_value(-first), scenario_convexity=per_value(2 * (second - first)))
+
+
+def with_key_rate_ratios(parts: pl.DataFrame) -> pl.DataFrame:
+    """Add key-rate duration and convexity to rows with a key's ``bpv`` and ``dollar_convexity``, and the values."""
+    return parts.with_columns(
+        key_rate_duration=per_value(pl.col("bpv") / BASIS_POINT), convexity=per_value(pl.col("dollar_convexity"))
+    )
 
 
 class Groups:
@@ -176,17 +218,25 @@ def measures(payments: pl.DataFrame, market: Market, by: Sequence[str]) -> pl.Da
 
 def deltas(payments: pl.DataFrame, market: Market, scenarios: Sequence[Scenario], by: Sequence[str]) -> pl.DataFrame:
     """One row per group and scenario: the three deltas, and the scenario's duration and convexity."""
-    groups, pricing = Groups(payments, by), _Pricing(payments, market)
-    expected, discount = pricing.amounts(BASE), pricing.discount(BASE)
-    base = expected.value * discount.value
+    pricing = Pricing(payments, market)
+    return deltas_of(Groups(payments, by), pricing.amounts, pricing.discount, scenarios)
+
+
+def deltas_of(
+    groups: Groups,
+    amounts: Callable[[Scenario], Jet],
+    discount: Callable[[Scenario], Jet],
+    scenarios: Sequence[Scenario],
+) -> pl.DataFrame:
+    """The same as ``deltas``, for rows whose amounts and discount factors can be asked for under any scenario."""
+    base = amounts(BASE).value * discount(BASE).value
     values = groups.keys.with_columns(present_value=groups.sum(base), absolute_value=groups.sum(np.abs(base)))
 
     def under(scenario: Scenario) -> pl.DataFrame:
-        if not scenario.moves("interest", "inflation"):
+        paid, factors = amounts(scenario), discount(scenario)
+        if paid.is_constant and factors.is_constant:
             return values.with_columns(scenario=pl.lit(scenario.name), **dict.fromkeys(DELTAS, pl.lit(0.0)))
-        amounts = pricing.amounts(scenario) if scenario.moves("inflation") else expected
-        factors = pricing.discount(scenario) if scenario.moves("interest") else discount
-        changes = {name: groups.sum(change) for name, change in (amounts * factors).deltas().items()}
+        changes = {name: groups.sum(change) for name, change in (paid * factors).deltas().items()}
         return values.with_columns(scenario=pl.lit(scenario.name), **changes)
 
     return with_scenario_ratios(pl.concat([under(BASE).clear(), *map(under, scenarios)]))
@@ -197,7 +247,12 @@ def key_rates(payments: pl.DataFrame, market: Market, maturities: Sequence[float
 
     A payment is shared between the two neighbouring keys with linear weights, so the parts sum to the totals.
     """
-    keys, groups, rows = np.unique(maturities).astype(float), Groups(payments, by), discounted(payments, market)
+    return shared_by_key(discounted(payments, market), maturities, by)
+
+
+def shared_by_key(rows: pl.DataFrame, maturities: Sequence[float], by: Sequence[str]) -> pl.DataFrame:
+    """The same as ``key_rates``, for rows that are ``discounted`` already."""
+    keys, groups = np.unique(maturities).astype(float), Groups(rows, by)
     place = np.interp(rows["time"].to_numpy(), keys, np.arange(len(keys)))
     lower = place.astype(np.intp)
     cells = groups.numbers * len(keys) + np.stack([lower, np.minimum(lower + 1, len(keys) - 1)])
@@ -207,11 +262,8 @@ def key_rates(payments: pl.DataFrame, market: Market, maturities: Sequence[float
         sums = np.bincount(cells.ravel(), (shares * rows[name].to_numpy()).ravel(), groups.keys.height * len(keys))
         return pl.Series(name, sums, pl.Float64)
 
-    return (
+    return with_key_rate_ratios(
         groups.keys.with_columns(pl.Series(name, groups.sum(rows[name].to_numpy())) for name in SUMS[:2])
         .join(pl.DataFrame({"key_rate": keys}), how="cross", maintain_order="left_right")
         .with_columns(shared("bpv"), shared("dollar_convexity"))
-        .with_columns(
-            key_rate_duration=per_value(pl.col("bpv") / BASIS_POINT), convexity=per_value(pl.col("dollar_convexity"))
-        )
     )

@@ -7,7 +7,6 @@ import pytest
 from almflow.transforms.balance import betas
 from almflow.transforms.balance.settings import Betas
 from almflow.transforms.errors import AssumptionError
-from support.bonds import bond_rows
 
 TODAY = date(2025, 12, 31)
 RANDOM = np.random.default_rng(1)
@@ -38,7 +37,8 @@ def sources_for(settings, yields):
         orient="row",
     ).with_columns(beta=0.9)
     fits = betas.fit_betas(yields, settings, TODAY)
-    sources = betas.beta_sources(payments, bond_rows({"bond_id": "tagged", "yield_series": "half"}), fits, settings)
+    tagged = pl.DataFrame({"kind": "bond", "position": "tagged", "yield_series": "half", "source": "bonds.csv, line 2"})
+    sources = betas.beta_sources(payments, tagged, fits, settings)
     return betas.with_betas(payments, sources)["beta"].to_list(), betas.beta_findings(yields, fits, sources, settings)
 
 

@@ -5,19 +5,28 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from almflow.transforms.balance.allocation import allocate
-from almflow.transforms.balance.hedges import Portfolio, hedge_findings, key_rates_after, propose
+from almflow.transforms.balance.books import book_sums
+from almflow.transforms.balance.hedge_effects import key_rates_after
+from almflow.transforms.balance.hedges import Portfolio, hedge_findings, propose
+from almflow.transforms.balance.positions import Fixed
 from almflow.transforms.balance.settings import Hedge
+from almflow.transforms.balance.sheet import Sheet
 from almflow.transforms.errors import AssumptionError
-from almflow.transforms.rates import valuation
 from support.bonds import flat_market
+
+
+class Tradable(Fixed):
+    @property
+    def particulars(self):
+        return self.payments.filter(side="asset").select("kind", "position", nominal=1.0)
 
 
 def portfolio(*rows, kind="bond"):
     """Single payments on curves at 0, so that the amount is the value and the time the modified duration."""
     columns = ["position", "side", "book", "amount", "time", "beta"]
     payments = pl.DataFrame(rows, columns, orient="row").with_columns(kind=pl.lit(kind), currency=pl.lit("EUR"))
-    payments = valuation.complete(payments.with_columns(indexed=pl.col("book") == "real"))
-    return Portfolio.of(payments, flat_market(0.0, 0.0), [1, 5, 10, 20])
+    sheet = Sheet([Tradable(payments.with_columns(indexed=pl.col("book") == "real"))], flat_market(0.0, 0.0))
+    return Portfolio.of(sheet, book_sums(sheet.rows, sheet.market), [1, 5, 10, 20])
 
 
 LIABILITIES = [("debts", "liability", "nominal", 500e6, 10, 0.8), ("pensions", "liability", "real", 200e6, 5, 0.7)]

@@ -5,8 +5,9 @@ import polars as pl
 import pytest
 
 from almflow.transforms.balance import value_at_risk as risk
+from almflow.transforms.balance.positions import Fixed
 from almflow.transforms.balance.settings import ValueAtRisk
-from almflow.transforms.rates import valuation
+from almflow.transforms.balance.sheet import Sheet
 from support.bonds import flat_market
 
 TODAY = date(2025, 12, 31)
@@ -25,7 +26,8 @@ def test_losses_are_revaluations_under_each_past_change():
     payments = pl.DataFrame({"currency": "EUR", "time": times, "amount": amounts, "spread": spreads})
     curves = flat_curves("EUR", rates, last=TODAY + timedelta(2))
     past = risk.history(curves, ["EUR"], ValueAtRisk(holding_period=2, window=5), TODAY)
-    losses = risk.historical_losses(valuation.discounted(payments, flat_market(0.025)), past, {}, 2)
+    loan = Fixed(payments.with_columns(kind=pl.lit("cashflow"), position=pl.lit("loan"), side=pl.lit("asset")))
+    losses = risk.historical_losses(Sheet([loan], flat_market(0.025)), past, {}, 2)
 
     def value(change):
         return sum(a * (1.025 + s + change) ** -float(t) for t, a, s in zip(times, amounts, spreads, strict=True))

@@ -1,0 +1,62 @@
+"""Plain cash flows and holdings as positions, and the states through which they pass between two valuation dates."""
+
+from dataclasses import replace
+from typing import Self
+
+import polars as pl
+
+from almflow.transforms.assets.cashflows import cashflow_payments
+from almflow.transforms.balance.interval import Interval, roll_forward
+from almflow.transforms.balance.positions import Fixed, Passage
+
+
+class _Listed(Fixed):
+    """Payments with the rows of the input that they came from."""
+
+    def __init__(self, payments: pl.DataFrame, rows: pl.DataFrame) -> None:
+        super().__init__(payments)
+        self._rows = rows
+
+
+class Cashflows(_Listed):
+    """The positions of the ``cashflows`` input."""
+
+    def after(self, interval: Interval, successor: Self) -> Passage:
+        """Rows that the new file repeats are read again: times from today if all are the same, dates by amount."""
+        old, new = self._rows, successor._rows
+
+        def times(rows: pl.DataFrame) -> pl.DataFrame:
+            return rows.drop_nulls("time").group_by("position").agg(pl.col("time").unique().sort())
+
+        same_times = times(old).join(times(new), on=("position", "time"))["position"].implode()
+        dated = new.drop_nulls("date").select("position", "date", "amount", listed=True).unique()
+        rows = old.join(dated, on=("position", "date", "amount"), how="left", maintain_order="left")
+        unmoved = pl.col("date").is_null() & pl.col("position").is_in(same_times)
+        repeated = pl.col("listed").is_not_null() | unmoved
+        moved = roll_forward(
+            cashflow_payments(rows.filter(~repeated), interval.start).filter(~interval.past()), interval
+        )
+        carried = pl.concat([cashflow_payments(rows.filter(repeated), interval.end), moved])
+        return replace(super().after(interval, successor), carried=Fixed(carried))
+
+
+class Holdings(_Listed):
+    """Assets at market value."""
+
+    in_cashflow_gap = False
+
+    def after(self, interval: Interval, successor: Self) -> Passage:
+        """Holdings neither unwind nor pay. Where both runs give their units, the old units get the new price."""
+        key, units = ("kind", "position", "currency"), pl.col("units")
+        prices = successor._rows.filter(units != 0).select(*key, price=pl.col("market_value") / units)
+        held = self._rows.select(*key, units).join(prices, on=key)
+        repriced = self.payments.join(held, on=key, how="left", maintain_order="left").with_columns(
+            amount=pl.coalesce(units * pl.col("price"), "amount")
+        )
+        return Passage(self.payments.clear(), self, updates=[("curves", "prices", Fixed(repriced))])
+
+
+class Cash(Holdings):
+    """Accounts, which are money at once."""
+
+    in_cashflow_gap = True
