@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 from almflow.flows.steps.assets import project_assets
 from almflow.flows.steps.balance import aggregate_balance, analyse_balance
-from almflow.flows.steps.claims import check_claims, reserve_claims
+from almflow.flows.steps.balance_checks import check_balance
+from almflow.flows.steps.claims import reserve_claims
 from almflow.flows.steps.ingest import ingest
 from almflow.flows.steps.life import collect_life, plan_life, value_life_batch
 from almflow.flows.steps.life_checks import check_life
@@ -24,7 +25,9 @@ def nightly(runner: Runner, publish: Callable[[Run], None]) -> Pending[None]:
     market = step(prepare_market, step(ingest))
     reserves = step(reserve_claims, market)
     assets = step(project_assets, market)
-    life = step(collect_life, runner.map(value_life_batch, step(plan_life, step(check_life, market))))
+    life_checked = step(check_life, market)
+    checked = step(check_balance, reserves, assets)  # A refusal stops the life batches, which run meanwhile.
+    life = step(collect_life, runner.map(value_life_batch, step(plan_life, life_checked)), checked)
     balance = step(aggregate_balance, step(value_positions, reserves, assets, life))
     analysis = step(analyse_balance, balance)
     movements = step(explain_movements, runner.map(revalue_life_batch, step(plan_revaluation, balance)))
@@ -33,7 +36,7 @@ def nightly(runner: Runner, publish: Callable[[Run], None]) -> Pending[None]:
 
 
 def checks(runner: Runner) -> Pending[None]:
-    """The steps that judge the inputs, without valuing them."""
+    """The steps that can refuse the inputs or the settings. The life book is not valued."""
     step = runner.step
     market = step(prepare_market, step(ingest))
-    return step(check_claims, step(check_life, market))
+    return step(check_balance, step(reserve_claims, market), step(project_assets, market), step(check_life, market))

@@ -5,14 +5,18 @@ from datetime import timedelta
 import polars as pl
 
 from almflow.flows.steps.run import Run
+from almflow.transforms.balance.life_outline import life_outline
 from almflow.transforms.findings import finding, findings, gather
+from almflow.transforms.rates import checks
 from almflow.transforms.rates.curve import Curve
-from almflow.transforms.rates.market import Market, in_force, inflation_name
+from almflow.transforms.rates.market import Market, in_force
 from almflow.transforms.rates.scenarios import RISKS
 from almflow.transforms.rates.shocks import Shock
-from almflow.transforms.rates.smith_wilson import extrapolate
+from almflow.transforms.rates.smith_wilson import extrapolate_rows
 from almflow.warehouse.folder import polars_schema
+from almflow.warehouse.schema.life import POLICIES
 from almflow.warehouse.schema.market import CURVE_RATES, CURVES, EXCHANGE_RATES, SCENARIOS, SHOCKS
+from almflow.warehouse.schema.rate_tables import MAX_AGE
 from almflow.warehouse.schema.runs import FINDINGS
 
 PUBLISHED_YEARS = 150
@@ -20,20 +24,24 @@ PUBLISHED_YEARS = 150
 
 def load_market(run: Run) -> Market:
     """The market from a run's stored inputs."""
-    rows = in_force(run.folder.read(CURVES), "curve", run.valuation_date)
+    rows = _curves_in_force(run)
     curves = {str(name): Curve.from_rows(points) for (name,), points in rows.group_by("curve")}
     prices = in_force(run.folder.read(EXCHANGE_RATES), "currency", run.valuation_date)
     shocks = {str(name): Shock.from_rows(points) for (name,), points in run.folder.read(SHOCKS).group_by("shock")}
     quoted = Market(run.config.currency, curves)
-    fits = {name: extrapolate(quoted.curve(name), fit) for name, fit in run.config.market.smith_wilson.items()}
+    fits = {
+        name: extrapolate_rows(quoted.curve(name), fit, rows.filter(curve=name))
+        for name, fit in run.config.market.smith_wilson.items()
+    }
     return Market(run.config.currency, curves | fits, dict(prices.select("currency", "rate").iter_rows()), shocks)
 
 
 def prepare_market(run: Run) -> None:
-    """Check that the scenarios name what exists, and publish the curves and scenarios as the run uses them."""
+    """Check the scenarios, and publish the curves and scenarios as the run uses them."""
     market, scenarios = load_market(run), run.config.scenarios
-    _check_scenarios(run, market)
-    curves = in_force(run.folder.read(CURVES), "curve", run.valuation_date).unique("curve").sort("curve")
+    checks.check_names(market, scenarios)
+    check_rates(run, market, outline_life(run))  # The life batches do not wait for check_balance.
+    curves = _curves_in_force(run).unique("curve").sort("curve")
     prices = in_force(run.folder.read(EXCHANGE_RATES), "currency", run.valuation_date)
     rates = [
         market.curve(name)
@@ -56,19 +64,18 @@ def prepare_market(run: Run) -> None:
     run.folder.write(FINDINGS, gather(*stale, *idle), "market")
 
 
-def _check_scenarios(run: Run, market: Market) -> None:
-    """Look up every name, so that a misspelt one fails here and cannot pass as a scenario without effect."""
-    for scenario in run.config.scenarios:
-        for names in (scenario.curve, scenario.inflation_curve):
-            for currency, name in ({market.currency: names} if isinstance(names, str) else names or {}).items():
-                market.curve(currency if names is scenario.curve else inflation_name(currency))
-                market.curve(name)
-        for currency in scenario.currencies or ():
-            market.curve(currency)
-        for currency in scenario.currency_shift if isinstance(scenario.currency_shift, dict) else ():
-            market.exchange_rate(currency)
-        if scenario.shock is not None:
-            market.shock(scenario.shock)
+def check_rates(run: Run, market: Market, payments: pl.DataFrame) -> None:
+    """Refuse a scenario that takes a curve of these payments to -100 %."""
+    checks.check_curves(payments, market, run.config.scenarios, _curves_in_force(run), run.folder.read(SHOCKS))
+
+
+def outline_life(run: Run) -> pl.DataFrame:
+    """Rows that stand in for the life book's payments in the checks."""
+    return life_outline(run.folder.scan(POLICIES), run.valuation_date, run.config.currency, MAX_AGE)
+
+
+def _curves_in_force(run: Run) -> pl.DataFrame:
+    return in_force(run.folder.read(CURVES), "curve", run.valuation_date)
 
 
 def _stale(run: Run, rows: pl.DataFrame, name: str, what: str) -> pl.DataFrame:

@@ -8,6 +8,7 @@ from almflow.transforms.balance.settings import Betas
 from almflow.transforms.errors import AssumptionError
 from almflow.transforms.findings import finding, findings, gather
 from almflow.transforms.rates.valuation import totals
+from almflow.transforms.sources import blaming, listed
 
 MIN_OBSERVATIONS = 3
 
@@ -17,7 +18,8 @@ def fit_betas(yields: pl.DataFrame, settings: Betas, valuation_date: date) -> pl
     markets = sorted({name for name in (settings.market, settings.real_market) if name is not None})
     for name in markets:
         if name not in yields["series"]:
-            raise AssumptionError(f"[balance.betas] names the market rate {name!r}, which is no series in `yields`.")
+            text = f"[balance.betas] names the market rate {name!r}, which is no series in `yields`."
+            raise AssumptionError(f"{text} {listed(yields['series'])}")
     period = pl.col("date").is_between(settings.start or date.min, min(settings.end or date.max, valuation_date))
     observed = yields.filter(period).drop_nulls("rate")
     rates = observed.filter(pl.col("series").is_in(markets)).select("date", market="series", x="rate")
@@ -87,7 +89,11 @@ def beta_sources(
     unknown = sources.filter(pl.col("series").is_not_null(), pl.col("method").is_null())
     for row in unknown.head(1).iter_rows(named=True):
         problem = "`yields` has no such series" if row["market"] else "[balance.betas] names no `market` to fit it on"
-        raise AssumptionError(f"{row['position']!r} takes its beta from the series {row['series']!r}, but {problem}.")
+        text = f"{row['position']!r} takes its beta from the series {row['series']!r}, but {problem}."
+        known = f" {listed(fits['series'])}" if row["market"] else " Name the series that stands for the market rate."
+        from_row = row["named"] is None and row["yield_series"] is not None
+        setting = "[balance.betas.positions]" if row["named"] else None
+        raise AssumptionError(blaming(row["source"] if from_row else setting, text + known))
     return sources.select("kind", "position", "book", "name", "series", "market", new_beta=pl.coalesce("given", "beta"))
 
 

@@ -17,8 +17,10 @@ from almflow.transforms.errors import AssumptionError
 from almflow.transforms.findings import findings, gather
 from almflow.transforms.rates import valuation
 from almflow.transforms.rates.jet import Floats
+from almflow.transforms.sources import blaming, listed
 
 _ASSET, _KEY = pl.col("side") == "asset", ("currency", "key_rate")
+_LIVE = pl.col("present_value") > 0
 
 
 @dataclass(frozen=True)
@@ -53,12 +55,23 @@ class Proposal:
     trades: pl.DataFrame
 
 
+def check_candidates(hedge: Hedge, offered: Sheet) -> None:
+    """Refuse a hedge that names what cannot be bought."""
+    if not hedge.candidates:
+        return
+    live = offered.measures().filter(_LIVE)["position"]
+    for name in hedge.candidates:
+        if name not in live:
+            row = offered.particulars.filter(position=name)["source"]
+            why = "It has matured or is worth nothing: take it off the list." if len(row) else listed(live)
+            text = f"Hedge {hedge.name!r} names {name!r}, which is no live bond in `hedge_candidates`. {why}"
+            raise AssumptionError(blaming(row[0] if len(row) else None, text))
+
+
 def propose(hedge: Hedge, held: Portfolio, offered: Portfolio) -> Proposal:
     """Meet each goal on its own. A goal that cannot be met gets its reason and no trades."""
-    candidates = offered.sums.filter(pl.col("present_value") > 0)
-    for name in hedge.candidates or ():
-        if name not in candidates["position"]:
-            raise AssumptionError(f"Hedge {hedge.name!r} names {name!r}, which is no live bond in `hedge_candidates`.")
+    check_candidates(hedge, offered.sheet)
+    candidates = offered.sums.filter(_LIVE)
     if hedge.candidates is not None:
         candidates = candidates.filter(pl.col("position").is_in(hedge.candidates))
     outcomes = [_meet(goal, hedge, held, offered.key_rates, candidates) for goal in hedge.budgets]

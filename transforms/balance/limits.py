@@ -1,6 +1,6 @@
 """Limits on the gaps and on the move of the surplus."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import polars as pl
 
@@ -18,13 +18,20 @@ _WORDING = {
 }
 
 
+def check_key_rates(key_rates: Sequence[float], limits: Limits) -> None:
+    """Refuse a limit on a maturity that is no key rate."""
+    for key in sorted(limits.key_rate_gap.keys() - set(key_rates)) if isinstance(limits.key_rate_gap, dict) else ():
+        keys = ", ".join(f"{known:g}" for known in sorted(set(key_rates)))
+        raise AssumptionError(
+            f"[balance.limits] key_rate_gap names {key:g} years, but the key rates are {keys}. "
+            f"Name one of them, or add {key:g} to [market] key_rates."
+        )
+
+
 def gap_checks(gap: pl.DataFrame, key_rates: pl.DataFrame, limits: Limits) -> pl.DataFrame:
     """One row per limit on the duration gaps, and per limited key maturity."""
     gaps = dict(key_rates.filter(side="surplus").select("key_rate", "bpv").iter_rows())
     maxima = limits.key_rate_gap if isinstance(limits.key_rate_gap, dict) else dict.fromkeys(gaps, limits.key_rate_gap)
-    for key in sorted(maxima.keys() - gaps.keys()):
-        keys = ", ".join(f"{known:g}" for known in gaps)
-        raise AssumptionError(f"[balance.limits] key_rate_gap names {key:g} years, but the key rates are {keys}.")
     durations = ("duration_gap", "weighted_duration_gap")
     return _checks(
         [

@@ -16,7 +16,7 @@ from almflow.transforms.findings import finding, findings, gather
 from almflow.transforms.rates import valuation
 from almflow.transforms.rates.curve import MONTHS, Curve
 from almflow.transforms.rates.jet import Floats
-from almflow.transforms.rates.smith_wilson import SmithWilson, extrapolate
+from almflow.transforms.rates.smith_wilson import SmithWilson, extrapolate_rows
 from almflow.transforms.rates.valuation import relative_change, spot_growth
 
 _SPREAD_BAND = 0.005
@@ -40,7 +40,7 @@ def past_curves(past: pl.DataFrame, fits: Mapping[str, SmithWilson]) -> dict[str
     curves: dict[str, list[Curve]] = {}
     for (name, _), points in past.sort("curve", "date").partition_by("curve", "date", as_dict=True).items():
         curve = Curve.from_rows(points)
-        curves.setdefault(name, []).append(extrapolate(curve, fits[name]) if name in fits else curve)
+        curves.setdefault(name, []).append(extrapolate_rows(curve, fits[name], points) if name in fits else curve)
     return curves
 
 

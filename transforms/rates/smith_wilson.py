@@ -1,12 +1,14 @@
 """Smith-Wilson extrapolation towards an ultimate forward rate."""
 
 import numpy as np
+import polars as pl
 from pydantic import Field
 
 from almflow.transforms.errors import AssumptionError
 from almflow.transforms.rates.curve import HORIZON, Curve
 from almflow.transforms.rates.jet import Floats
 from almflow.transforms.settings import Settings
+from almflow.transforms.sources import blaming, source_of
 
 
 class SmithWilson(Settings):
@@ -30,8 +32,21 @@ def extrapolate(curve: Curve, parameters: SmithWilson) -> Curve:
     at_last, limit = kernel[-1] @ weights, parameters.alpha * liquid @ weights
     fitted = np.exp(-force * later) * (1 + limit + (at_last - limit) * np.exp(-parameters.alpha * (later - last)))
     if (fitted <= 0).any():
-        raise AssumptionError(f"Smith-Wilson with {parameters} gives negative discount factors. Raise alpha.")
+        raise AssumptionError(
+            f"Smith-Wilson with {parameters} gives negative discount factors. Raise alpha, or correct the last rates."
+        )
     return Curve.through(np.concatenate([liquid, later]), np.log(np.concatenate([prices, fitted])))
+
+
+def extrapolate_rows(curve: Curve, parameters: SmithWilson, rows: pl.DataFrame) -> Curve:
+    """The same for a curve from these rows of the input. A refusal names the row at the last liquid point."""
+    try:
+        return extrapolate(curve, parameters)
+    except AssumptionError as error:
+        last = rows.sort((pl.col("maturity") - parameters.last_liquid_point).abs())
+        name, day = last.select("curve", "date").row(0)
+        text = f"The curve {name!r}{f' of {day}' if day else ''} cannot be extrapolated. {error}"
+        raise AssumptionError(blaming(source_of(last), text)) from error
 
 
 def _kernel(liquid: Floats, alpha: float) -> Floats:
