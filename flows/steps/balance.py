@@ -51,12 +51,18 @@ def analyse_balance(run: Run) -> None:
 
 
 def _gaps(run: Run) -> pl.DataFrame:
-    settings = run.config.balance
-    gaps = gap.duration_gap(run.folder.read(tables.BALANCE), settings.bpv_tolerance)
-    checks = limits.gap_checks(gaps, run.folder.read(tables.BALANCE_KEY_RATES), settings.limits)
-    run.folder.write(tables.DURATION_GAP, gaps)
-    run.folder.write(tables.LIMIT_CHECKS, checks, "gaps")
-    return limits.limit_findings(checks)
+    """The gaps and their limits, for the whole book and by currency."""
+    settings, read, write = run.config.balance, run.folder.read, run.folder.write
+    by_currency = gap.gaps_by_currency(read(tables.BALANCE_BY_CURRENCY), settings.bpv_tolerance)
+    gaps = gap.duration_gap(read(tables.BALANCE), by_currency, settings.bpv_tolerance)
+    checks = limits.gap_checks(gaps, read(tables.BALANCE_KEY_RATES), settings.limits)
+    currency_checks = limits.currency_checks(by_currency, settings)
+    write(tables.DURATION_GAP, gaps)
+    write(tables.DURATION_GAP_BY_CURRENCY, by_currency)
+    write(tables.LIMIT_CHECKS, limits.with_worst_currency(checks, currency_checks), "gaps")
+    write(tables.LIMIT_CHECKS_BY_CURRENCY, currency_checks)
+    breaches = limits.limit_findings(checks), limits.currency_findings(currency_checks)
+    return gather(gap.gap_findings(gaps, by_currency), *breaches)
 
 
 def _rate_changes(run: Run, sheet: Sheet) -> pl.DataFrame:

@@ -10,7 +10,13 @@ from almflow.transforms.balance import limits, movements
 from almflow.transforms.balance.interval import Interval
 from almflow.transforms.findings import finding, gather
 from almflow.warehouse.schema.balance import BALANCE, LIMIT_CHECKS
-from almflow.warehouse.schema.movements import BALANCE_MOVEMENTS, MOVEMENT_DETAILS, MOVEMENTS, PREVIOUS_POSITIONS
+from almflow.warehouse.schema.movements import (
+    BALANCE_MOVEMENTS,
+    CASH_MOVEMENTS,
+    MOVEMENT_DETAILS,
+    MOVEMENTS,
+    PREVIOUS_POSITIONS,
+)
 from almflow.warehouse.schema.positions import POSITIONS
 from almflow.warehouse.schema.runs import FINDINGS
 
@@ -35,10 +41,11 @@ def explain_movements(run: Run) -> None:
 def _explain(run: Run, previous: Run) -> pl.DataFrame:
     interval = Interval.between(previous.valuation_date, run.valuation_date, load_market(previous), load_market(run))
     before, today = previous.folder.read(POSITIONS), run.folder.read(POSITIONS)
-    explained = movements.explain_all(held(previous), held(run), before, interval)
+    explained = movements.explain_all(held(previous), held(run), before, interval, run.config.balance.cash_tolerance)
     run.folder.write(PREVIOUS_POSITIONS, before.with_columns(previous_date=previous.valuation_date))
     run.folder.write(MOVEMENT_DETAILS, explained.details)
     run.folder.write(MOVEMENTS, movements.by_cause(explained.details, before, today))
+    run.folder.write(CASH_MOVEMENTS, explained.cash)
     with database(run) as query:
         run.folder.write(BALANCE_MOVEMENTS, query("balance/movements"))
     return explained.findings

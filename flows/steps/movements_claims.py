@@ -65,7 +65,12 @@ def claim_states(
         return states.carry(rolled, again, quiet, interval)
 
     rolled, assumed, notes = roll(previous), None, []
-    carried = carry(previous, rolled)
+    try:
+        carried = carry(previous, rolled)
+    except AssumptionError as error:
+        carried = states.carry(rolled, today, quiet, interval)
+        text = "The previous data cannot be read on this date, so all change of a segment without new data is time: "
+        notes.append(finding("warning", "assumptions_not_separated", "claims", f"{text}{error}"))
     if not same_assumptions:
         # Patterns are assumptions. Price levels are data, but settings that name a new index need its levels.
         known, given = (set(each.folder.read(inputs.PRICE_INDICES)["price_index"]) for each in (previous, run))
@@ -76,7 +81,8 @@ def claim_states(
         except AssumptionError as error:
             text = "The new assumptions do not fit the previous data, so their effect counts as claims experience: "
             notes.append(finding("warning", "assumptions_not_separated", "claims", f"{text}{error}"))
-    return states.claim_passage(payments, rolled, carried, assumed, today, interval), gather(*notes)
+    passage = states.claim_passage(payments, rolled, carried, assumed, today, interval)
+    return replace(passage, unpaid=states.unpaid(passage.paid, quiet, transactions)), gather(*notes)
 
 
 def _same(run: Run, previous: Run, table: Input) -> bool:

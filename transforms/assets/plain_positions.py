@@ -37,7 +37,8 @@ class Cashflows(_Listed):
             cashflow_payments(rows.filter(~repeated), interval.start).filter(~interval.past()), interval
         )
         carried = pl.concat([cashflow_payments(rows.filter(repeated), interval.end), moved])
-        return replace(super().after(interval, successor), carried=Fixed(carried))
+        unpaid = Fixed(cashflow_payments(rows.filter(unmoved), interval.start)).paid(interval)
+        return replace(super().after(interval, successor), carried=Fixed(carried), unpaid=unpaid)
 
 
 class Holdings(_Listed):
@@ -60,3 +61,8 @@ class Cash(Holdings):
     """Accounts, which are money at once."""
 
     in_cashflow_gap = True
+    is_cash = True
+
+    def after(self, interval: Interval, successor: Self) -> Passage:
+        old, new = (each._rows.drop("source_line") for each in (self, successor))
+        return replace(super().after(interval, successor), stale=old.equals(new))

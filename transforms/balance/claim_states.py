@@ -34,6 +34,18 @@ def carry(rolled: pl.DataFrame, read_again: pl.DataFrame, quiet: pl.Series, inte
     return pl.concat([in_later_prices(rolled.filter(~is_quiet), interval), read_again.filter(is_quiet)])
 
 
+def unpaid(paid: pl.DataFrame, quiet: pl.Series, transactions: pl.LazyFrame) -> pl.DataFrame:
+    """Without a new transaction nothing was paid, and unearned premium that is stated again has not been earned.
+
+    A triangle says nothing of the running year, so its expected payments stand.
+    """
+    booked = transactions.select(pl.col("segment").unique()).collect()["segment"] if len(quiet) else quiet
+    position = pl.col("position")
+    return paid.filter(
+        position.is_in(quiet.implode()), position.is_in(booked.implode()) | (pl.col("kind") == "unearned")
+    )
+
+
 def active_segments(transactions: pl.LazyFrame, cells: pl.LazyFrame, start: date, end: date) -> pl.Series:
     """The segments of which the later date brings a transaction or a year of a triangle into view."""
     year = pl.coalesce("calendar_year", pl.col("origin") + pl.col("development") - 1)

@@ -6,27 +6,78 @@ import polars as pl
 
 from almflow.transforms.balance.books import in_reporting_currency
 from almflow.transforms.balance.sheet import Sheet
+from almflow.transforms.findings import finding, gather
 from almflow.transforms.rates import valuation
 
+CONDITIONS = ("values_cover", "bpv_matched", "convexity_higher")
 
-def duration_gap(balance: pl.DataFrame, bpv_tolerance: float) -> pl.DataFrame:
-    """One row from the three of the balance.
+_ASSETS, _LIABILITIES = pl.col("asset_present_value"), pl.col("liability_present_value")
+
+
+def duration_gap(balance: pl.DataFrame, by_currency: pl.DataFrame, bpv_tolerance: float) -> pl.DataFrame:
+    """One row from the three of the balance. A condition holds if it does in total and in each row of ``by_currency``.
 
     Assets of 100 with modified duration 5 against liabilities of 75 with 2 have a gap of 3, a weighted gap of 3.5
     and a surplus duration of 14.
     """
-    asset, liability, surplus = (_side(balance, side) for side in ("asset", "liability", "surplus"))
+    gaps = _gaps(balance, bpv_tolerance).with_columns(immunised_in_total=pl.all_horizontal(CONDITIONS))
+    gaps = gaps.with_columns(pl.col(name) & by_currency[name].all() for name in CONDITIONS)
+    return gaps.with_columns(immunised=pl.all_horizontal(CONDITIONS))
+
+
+def gaps_by_currency(balance_by_currency: pl.DataFrame, bpv_tolerance: float) -> pl.DataFrame:
+    """One row per currency: its own gaps and conditions, and what it adds to the gaps of the whole book.
+
+    Where no payment depends on rates, as with a bank account, there is no convexity to compare.
+    """
+
+    def over_all(numerator: pl.Expr, side: str) -> pl.Expr:
+        value, size = (pl.col(f"{side}_{name}").sum() for name in ("present_value", "absolute_value"))
+        return pl.when(value.abs() > valuation.NEGLIGIBLE * size).then(numerator / value)
+
+    def duration_added(side: str) -> pl.Expr:
+        return over_all(pl.col(f"{side}_bpv") / valuation.BASIS_POINT, side)
+
+    sensitive = pl.any_horizontal(pl.col("asset_bpv", "liability_bpv", "surplus_dollar_convexity") != 0)
+    return (
+        _gaps(balance_by_currency, bpv_tolerance)
+        .with_columns(
+            currency="asset_currency",
+            assets=_ASSETS,
+            liabilities=_LIABILITIES,
+            share=pl.max_horizontal(over_all(_ASSETS, "asset").abs(), over_all(_LIABILITIES, "liability").abs()),
+            duration_gap_contribution=duration_added("asset") - duration_added("liability"),
+            weighted_duration_gap_contribution=over_all(pl.col("bpv_gap") / valuation.BASIS_POINT, "asset"),
+            convexity_higher=pl.when(sensitive).then("convexity_higher"),
+        )
+        .with_columns(immunised=pl.all_horizontal(pl.col(CONDITIONS).fill_null(True)))
+    )
+
+
+def gap_findings(gap: pl.DataFrame, by_currency: pl.DataFrame) -> pl.DataFrame:
+    """A warning where the totals look immunised only because currencies offset each other."""
+    failing = by_currency.filter(~pl.col("immunised"))["currency"]
+    text = (
+        f"The totals meet Redington's conditions, but the positions in {', '.join(failing)} do not on their own. "
+        "Each currency has its own rates, so the book is not immunised: see duration_gap_by_currency."
+    )
+    offset = gap["immunised_in_total"].item() and len(failing)
+    return finding("warning", "currency_mismatch", "duration_gap", text) if offset else gather()
+
+
+def _gaps(sides: pl.DataFrame, bpv_tolerance: float) -> pl.DataFrame:
+    """Each three rows of sides next to each other, with their gaps and Redington's ``CONDITIONS``."""
+    asset, liability, surplus = (_side(sides, side) for side in ("asset", "liability", "surplus"))
     rounding = valuation.NEGLIGIBLE * pl.col("surplus_absolute_value")
-    assets, liabilities = pl.col("asset_present_value"), pl.col("liability_present_value")
     bpv_gap, convexity_gap = pl.col("surplus_bpv"), pl.col("surplus_dollar_convexity")
     allowed = bpv_tolerance * pl.col("liability_bpv").abs() + rounding * valuation.BASIS_POINT
     return (
         asset.hstack(liability)
         .hstack(surplus)
-        .select(
-            funding_ratio=pl.when(liabilities > rounding).then(assets / liabilities),
+        .with_columns(
+            funding_ratio=pl.when(rounding < _LIABILITIES).then(_ASSETS / _LIABILITIES),
             duration_gap=pl.col("asset_modified_duration") - pl.col("liability_modified_duration"),
-            weighted_duration_gap=pl.when(assets.abs() > rounding).then(bpv_gap / valuation.BASIS_POINT / assets),
+            weighted_duration_gap=pl.when(_ASSETS.abs() > rounding).then(bpv_gap / valuation.BASIS_POINT / _ASSETS),
             surplus_duration="surplus_modified_duration",
             bpv_gap=bpv_gap,
             dollar_convexity_gap=convexity_gap,
@@ -34,7 +85,6 @@ def duration_gap(balance: pl.DataFrame, bpv_tolerance: float) -> pl.DataFrame:
             bpv_matched=bpv_gap.abs() <= allowed,
             convexity_higher=convexity_gap > rounding,
         )
-        .with_columns(immunised=pl.all_horizontal("values_cover", "bpv_matched", "convexity_higher"))
     )
 
 

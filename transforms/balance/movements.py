@@ -1,10 +1,13 @@
 """Movements: a chain of valuations from the previous run's values to this run's, one change at a time."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
+from almflow.transforms.balance import cash
+from almflow.transforms.balance.cash_findings import cash_findings
 from almflow.transforms.balance.interval import Interval
 from almflow.transforms.balance.positions import KEY, POSITION, Fixed, Passage, Positions
 from almflow.transforms.findings import gather
@@ -22,26 +25,47 @@ _AMOUNT = pl.col("amount")
 
 @dataclass(frozen=True)
 class Explanation:
-    """One row of ``details`` for each position and step, in both currencies."""
+    """One row of ``details`` for each position and step, and one of ``cash`` for each currency of payment."""
 
     details: pl.DataFrame
+    cash: pl.DataFrame
     findings: pl.DataFrame
 
 
 def explain_all(
-    previous: Sequence[Positions], today: Sequence[Positions], before: pl.DataFrame, interval: Interval
+    previous: Sequence[Positions],
+    today: Sequence[Positions],
+    before: pl.DataFrame,
+    interval: Interval,
+    cash_tolerance: float,
 ) -> Explanation:
     """Both runs give the same kinds in the same order. ``before`` holds the previous run's published positions."""
-    steps, passages = [pl.DataFrame(schema=_STEP)], []
+    nothing = pl.DataFrame(schema=_STEP)
+    chains, due, accounts, stale, notes = [nothing], [nothing], [], [], []
     for old, new in zip(previous, today, strict=True):
-        if old.payments.height or new.payments.height:
-            passage = old.after(interval, new) if old.payments.height else Passage(old.payments, Fixed(old.payments))
-            published = before.filter(pl.col("kind").is_in(old.payments["kind"].unique().implode()))
-            steps.append(explain(passage, published, new.expected(interval.new), interval))
-            passages.append(passage)
-    details = _in_reporting_currency(pl.concat(steps), before, interval)
+        if old.payments.is_empty() and new.payments.is_empty():
+            continue
+        passage = old.after(interval, new) if old.payments.height else Passage(old.payments, Fixed(old.payments))
+        published = before.filter(pl.col("kind").is_in(old.payments["kind"].unique().implode()))
+        chains.append(explain(passage, published, new.expected(interval.new), interval))
+        due.append(passage.paid if passage.unpaid is None else _less(passage.paid, passage.unpaid))
+        notes.append(passage.findings)
+        if old.is_cash:
+            accounts.append(_accounts(chains[-1], published))
+            stale.append(passage.stale)
+
+    steps, payments = pl.concat(chains), _sum(*due).filter(_AMOUNT.abs() >= ROUNDING)
+    invested = _invested(steps, interval)
+    if accounts:
+        booking = cash.book_to_accounts(payments, pl.concat(accounts), all(stale), invested, interval)
+    else:
+        booking = cash.book_without_accounts(payments, has_assets="asset" in steps["side"])
+    assets = before.filter(side="asset").select(pl.col("present_value").abs() * interval.old.rate_of_row)
+    notes.append(cash_findings(booking.summary, invested, cash_tolerance * _total(assets), interval))
+
+    details = _in_reporting_currency(pl.concat([steps, booking.steps]), before, interval)
     details = details.filter(pl.any_horizontal(pl.col("amount", "local_amount").abs() >= ROUNDING))
-    return Explanation(details, gather(*(passage.findings for passage in passages)))
+    return Explanation(details, booking.summary, gather(*notes))
 
 
 def explain(passage: Passage, before: pl.DataFrame, today: pl.DataFrame, interval: Interval) -> pl.DataFrame:
@@ -94,6 +118,23 @@ def by_cause(details: pl.DataFrame, before: pl.DataFrame, today: pl.DataFrame) -
     )
 
 
+def _invested(steps: pl.DataFrame, interval: Interval) -> float:
+    """What the assets gained under portfolio. No money moves when a position only changes its side."""
+    changes = steps.filter(_AMOUNT.abs() >= ROUNDING, cause="portfolio")
+    trades = changes.filter(pl.col("side").n_unique().over(POSITION) == 1, side="asset")
+    return _total(trades.select(_AMOUNT * interval.new.rate_of_row))
+
+
+def _accounts(steps: pl.DataFrame, before: pl.DataFrame) -> pl.DataFrame:
+    """Each account's last step as its ``change``, and the larger of its two balances as its ``size``."""
+    opening = pl.col("present_value").fill_null(0)
+    return (
+        steps.filter(cause="portfolio")
+        .join(before.select(*KEY, "present_value"), on=KEY, how="left")
+        .select(*KEY, "detail", change=_AMOUNT, size=pl.max_horizontal(opening, opening + _AMOUNT))
+    )
+
+
 def _in_reporting_currency(steps: pl.DataFrame, before: pl.DataFrame, interval: Interval) -> pl.DataFrame:
     """Convert the steps, and add the one between: the position after time and curves, at the new exchange rate."""
     early = pl.col("cause").is_in(CAUSES[: CAUSES.index("exchange_rates")])
@@ -107,6 +148,10 @@ def _in_reporting_currency(steps: pl.DataFrame, before: pl.DataFrame, interval: 
 
 def _sum(*frames: pl.DataFrame) -> pl.DataFrame:
     return valuation.totals(pl.concat(frame.select(*KEY, "amount") for frame in frames), KEY, ["amount"])
+
+
+def _total(column: pl.DataFrame) -> float:
+    return math.fsum(column.to_series())
 
 
 def _less(values: pl.DataFrame, earlier: pl.DataFrame) -> pl.DataFrame:

@@ -55,6 +55,10 @@ class Passage:
     """The cause and detail of each later state, which is valued on the new market."""
     remainder: str | None = "changed"
     """The detail of the last step, for a position that both runs hold. None if the updates must arrive unaided."""
+    unpaid: pl.DataFrame | None = None
+    """The part of ``paid`` that the later inputs still hold, so that no money has moved for it."""
+    stale: bool = False
+    """Whether the later run has read the same file with the same rows. Accounts say so."""
     findings: pl.DataFrame = field(default_factory=gather)
 
 
@@ -67,6 +71,8 @@ class Positions(ABC):
 
     in_cashflow_gap: ClassVar[bool] = True
     """False if the rows stand for a market value, and not for money that falls due."""
+    is_cash: ClassVar[bool] = False
+    """True for accounts, against which the movements set the payments of all other positions."""
     has_own_deltas: ClassVar[bool] = False
     """True if the step that projects the positions also values them under the run's scenarios."""
 

@@ -84,6 +84,10 @@ class BalanceSettings(Settings):
     horizon_shifts: list[Change] = Field(default=[-0.01, 0.01], max_length=20)
     bpv_tolerance: float = Field(default=0.01, ge=0, le=1)
     """The share of the liabilities' bpv within which Redington's second condition holds."""
+    minor_currency_share: float = Field(default=0.05, ge=0, le=1)
+    """Below this share of both sides, the limits judge a currency only by what it adds to the book's duration gaps."""
+    cash_tolerance: float = Field(default=0.01, ge=0, le=1)
+    """The share of the assets up to which expected payments may fail to show without a warning."""
     betas: Betas = Betas()
     hedges: list[Hedge] = Field(default=[], max_length=20)
     value_at_risk: ValueAtRisk = ValueAtRisk()

@@ -123,21 +123,39 @@ BALANCE_BY_BOOK = Table(
     (BOOK, BALANCE_SIDE, *_SUMS, *reported(*_BOOK_COLUMNS)),
 )
 
+_GAPS = (
+    Column("funding_ratio", "number", "Assets over liabilities."),
+    Column("duration_gap", "number", "Modified duration of the assets less that of the liabilities.", YEARS),
+    Column("weighted_duration_gap", "number", "The same, with the liabilities' weighted by L / A.", YEARS),
+    Column("surplus_duration", "number", "Modified duration of the surplus.", YEARS),
+    money("bpv_gap", "The assets' bpv less the liabilities'."),
+    money("dollar_convexity_gap", "The assets' dollar convexity less the liabilities'."),
+    Column("values_cover", "boolean", "Redington's first condition: the assets are worth the liabilities."),
+    Column("bpv_matched", "boolean", "His second: the bpvs are equal, within the configured tolerance."),
+    Column("convexity_higher", "boolean", "His third: the assets have the higher dollar convexity."),
+    Column("immunised", "boolean", "Whether all three hold."),
+)
+
 DURATION_GAP = Table(
     "duration_gap",
-    "The one row compares the assets with the liabilities.",
+    "The one row compares the assets with the liabilities. A condition holds only if it does in every currency.",
     (),
+    _GAPS,
+)
+
+DURATION_GAP_BY_CURRENCY = Table(
+    "duration_gap_by_currency",
+    "One row compares the assets with the liabilities of one currency. If no rate moves any of them, "
+    "`convexity_higher` is NULL and does not count.",
+    ("currency",),
     (
-        Column("funding_ratio", "number", "Assets over liabilities."),
-        Column("duration_gap", "number", "Modified duration of the assets less that of the liabilities.", YEARS),
-        Column("weighted_duration_gap", "number", "The same, with the liabilities' weighted by L / A.", YEARS),
-        Column("surplus_duration", "number", "Modified duration of the surplus.", YEARS),
-        money("bpv_gap", "The assets' bpv less the liabilities'."),
-        money("dollar_convexity_gap", "The assets' dollar convexity less the liabilities'."),
-        Column("values_cover", "boolean", "Redington's first condition: the assets are worth the liabilities."),
-        Column("bpv_matched", "boolean", "His second: the bpvs are equal, within the configured tolerance."),
-        Column("convexity_higher", "boolean", "His third: the assets have the higher dollar convexity."),
-        Column("immunised", "boolean", "Whether all three hold."),
+        _CURRENCY,
+        money("assets", "The present value of its assets."),
+        money("liabilities", "The present value of its liabilities."),
+        Column("share", "number", "The larger of its shares of all assets and of all liabilities.", RATE),
+        *_GAPS,
+        Column("duration_gap_contribution", "number", "Its part of the whole book's duration gap.", YEARS),
+        Column("weighted_duration_gap_contribution", "number", "Its part of the whole book's weighted gap.", YEARS),
     ),
 )
 
@@ -196,16 +214,29 @@ VALUE_AT_RISK = Table(
     ),
 )
 
+_LIMIT = Column("name", "text", "The key in `[balance.limits]`.")
+_CHECK = (
+    Column("value", "number", "The figure, with its sign. NULL if it is undefined."),
+    Column("maximum", "number", "The largest size allowed."),
+    Column("breached", "boolean", "Whether the figure's size is above the maximum."),
+)
+
 LIMIT_CHECKS = Table(
     "limit_checks",
-    "One row compares a figure with its configured limit.",
+    "One row compares a figure with its limit. A duration gap is the largest of the book and its currencies.",
     ("name", "subject"),
+    (_LIMIT, Column("subject", "text", "`surplus`, or the key maturity."), *_CHECK),
+)
+
+LIMIT_CHECKS_BY_CURRENCY = Table(
+    "limit_checks_by_currency",
+    "One row compares a duration gap of one currency with its configured limit.",
+    ("name", "currency"),
     (
-        Column("name", "text", "The key in `[balance.limits]`."),
-        Column("subject", "text", "`surplus`, or the key maturity."),
-        Column("value", "number", "The figure, with its sign. NULL if it is undefined."),
-        Column("maximum", "number", "The largest size allowed."),
-        Column("breached", "boolean", "Whether the figure's size is above the maximum."),
+        _LIMIT,
+        _CURRENCY,
+        Column("figure", "text", "`own` for the currency's own gap, or its `contribution` to that of the book."),
+        *_CHECK,
     ),
 )
 
@@ -221,12 +252,14 @@ TABLES: tuple[Table, ...] = (
     POSITION_BOOKS,
     BALANCE_BY_BOOK,
     DURATION_GAP,
+    DURATION_GAP_BY_CURRENCY,
     POSITION_HORIZONS,
     BALANCE_HORIZONS,
     YIELD_BETAS,
     HISTORICAL_LOSSES,
     VALUE_AT_RISK,
     LIMIT_CHECKS,
+    LIMIT_CHECKS_BY_CURRENCY,
     *hedges.TABLES,
     *movements.TABLES,
 )

@@ -54,4 +54,24 @@ PREVIOUS_POSITIONS = Table(
     ),
 )
 
-TABLES = (MOVEMENTS, MOVEMENT_DETAILS, BALANCE_MOVEMENTS, PREVIOUS_POSITIONS)
+CASH_MOVEMENTS = Table(
+    "cash_movements",
+    "One row sets the payments expected since the previous valuation date against the cash of one currency.",
+    ("currency",),
+    (
+        Column("currency", "text", "The accounts' currency; without any accounts, that of the payments."),
+        Column(
+            "treatment",
+            "text",
+            "`accounts`; `stale` if the holdings file is the previous one; `outside_book` without any cash holding; "
+            "`none` without any assets.",
+        ),
+        Column("accounts", "integer", "The number of cash holdings that share the payments."),
+        Column("expected_receipts", "number", "The sum over the positions that were to bring money in.", MONEY),
+        Column("expected_payments", "number", "The sum over those that were to cost money.", MONEY),
+        Column("cash_change", "number", "The change in the accounts' balances. NULL without accounts.", MONEY),
+        Column("difference", "number", "That change less the receipts, plus the payments.", MONEY),
+    ),
+)
+
+TABLES = (MOVEMENTS, MOVEMENT_DETAILS, BALANCE_MOVEMENTS, CASH_MOVEMENTS, PREVIOUS_POSITIONS)

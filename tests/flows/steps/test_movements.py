@@ -96,11 +96,16 @@ def values(book, day=LATER):
     return {row["position"]: row["value"] for row in book.sql(query)}
 
 
-def explained(book, still, cause):
-    """The steps other than time, once it is shown that the cause holds all that the two nights differ by."""
+def explained(book, still, cause, arrived=0.0):
+    """The steps other than time, once it is shown that the cause holds all that the two nights differ by.
+
+    A new holdings file is no longer stale, so the payments that have ``arrived`` in the bank are time.
+    """
     ours, theirs = values(book), values(still)
     rows = book.sql("from movements")
     time = {row["position"]: row["amount"] for row in still.sql("from movements where cause = 'time'")}
+    time["bank"] += arrived
+    theirs["bank"] += arrived
     for row in rows:
         position = row["position"]
         difference = ours.get(position, 0) - theirs.get(position, 0)
@@ -127,7 +132,17 @@ def test_time_is_unwinding_and_expected_payments(still):
     assert steps["fire", "time", "expected_payments"] == approx(-(2000 + 300) / 4)
     assert steps["motor", "time", "expected_payments"] == approx(-1200 / 4)
     carried = {position for position, _, detail in steps if detail == "unchanged_inputs"}
-    assert carried == {"priced", "annuity", "linker", "floater", "relative", "dated", "motor"}
+    assert carried == {"priced", "annuity", "linker", "floater", "relative", "dated", "motor", "bank"}
+
+
+def test_cash_expects_the_payments_that_have_left_their_positions(still):
+    """The repeated time from today is still due, and motor has no new transaction, so neither has been paid."""
+    paid = {position: -amount for (position, _, detail), amount in details(still).items() if detail == TIME[1]}
+    receipts = sum(paid[bond] for bond in ("priced", "maturing", "annuity", "linker", "floater"))
+    row = still.row("from cash_movements")
+    assert (row["expected_receipts"], row["expected_payments"]) == approx((receipts, paid["dated"] + paid["fire"]))
+    assert (row["treatment"], row["cash_change"]) == ("stale", 0)
+    assert still.value("select severity from findings where code = 'stale_cash'") == "warning"
 
 
 def test_the_surplus_move_is_checked(still):
@@ -183,7 +198,7 @@ def test_trades_and_new_data_are_all_portfolio(night, still):
         **edited("triangles", ("4000", "4400")),
         exchange_rates="currency,rate\nCHF,1.1\n",
     )
-    steps = explained(book, still, "portfolio")
+    steps = explained(book, still, "portfolio", arrived=details(still)["bank", "time", "expected_cash"])
     assert set(steps) == {
         ("priced", "trades"),
         ("dollar", "ended"),
