@@ -1,22 +1,23 @@
-"""XTbML, the format of the Society of Actuaries' tables: aggregate, or select and ultimate."""
+"""XTbML, the format of the Society of Actuaries' tables, as rows of the input ``tables``."""
 
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import NoReturn
-from xml.etree.ElementTree import Element, TreeBuilder
-from xml.parsers import expat
 
 import polars as pl
 
-from almflow.warehouse.errors import InputError
-from almflow.warehouse.readers.rows import Rows, frame_rows
+from almflow.warehouse.errors import InputError, counted
+from almflow.warehouse.readers.rows import Note, Rows, frame_rows
 from almflow.warehouse.readers.text import marked_encoding
+from almflow.warehouse.readers.xtbml_cells import Cell, cells_of
+from almflow.warehouse.readers.xtbml_content import content_notes, decrement_kind, refuse_other_numbers, sex_in
+from almflow.warehouse.readers.xtbml_document import Document, Subtable, number_in, read_document
+from almflow.warehouse.readers.xtbml_layout import Layout
 from almflow.warehouse.sources import Source
 
-MAX_BYTES = 16 * 2**20
-
-_SCHEMA = pl.Schema({"line": pl.Int32(), "age": pl.String(), "duration": pl.String(), "rate": pl.String()})
+_SCHEMA = pl.Schema({"line": pl.Int32(), "age": pl.Int32(), "duration": pl.Int32(), "rate": pl.String()})
 
 
 def is_xml(start: bytes) -> bool:
@@ -25,76 +26,93 @@ def is_xml(start: bytes) -> bool:
 
 
 def read_xtbml(path: Path, source: Source, scratch: Path) -> Rows:
-    """One row for each filled cell. A select row has the age at entry and the duration from 1."""
-    root = _parse(path, source.encoding)
-    if root.tag != "XTbML":
-        raise InputError(f"it is XML, but its root is <{root.tag}>, not <XTbML>.")
-    content = root.findtext("ContentClassification/ContentType", "").strip()
-    if "projection scale" in content.lower():
-        raise InputError("it holds a projection scale, not rates. Give improvements in the column `trend`.")
-    tables = root.findall("Table")
-    cells = [cell for number, table in enumerate(tables) for cell in _cells(table, follows_select=number > 0)]
-    if not cells:
-        raise InputError("it holds no rates.")
-    sex = _sex(root.findtext("ContentClassification/TableName", ""))
+    frame, notes = xtbml_rates(read_document(path, source.encoding), source)
+    rows = frame_rows(frame.drop(source.constants, strict=False), scratch / "xtbml.parquet")
+    return replace(rows, notes=tuple(notes))
+
+
+def xtbml_rates(document: Document, source: Source) -> tuple[pl.DataFrame, list[Note]]:
+    """One row for each age and duration. A select row has the age at entry and the duration from 1."""
+    chosen = _chosen(document, source)
+    kind = decrement_kind(document, chosen)
+    if given := source.constants.get("decrement_kind"):
+        kind = None if (word := str(given).strip().lower()) == "death" else word
+    if source.improvement_as and kind != "improvement":
+        raise InputError("`improvement_as` is for an improvement scale, and this is not one.")
+    refuse_other_numbers(document, chosen, kind)
+    tables = [(table, cells_of(document, table)) for table in chosen]
+    _refuse_rivals(tables)
+    if kind is None and any(len(table.axes) == 1 and len(cells) > len(table.entries) for table, cells in tables):
+        raise InputError(
+            "its only axis is the duration, and rates of death need ages. "
+            'If it holds lapse rates, set constants = { decrement_kind = "lapse" }.'
+        )
+    layout = Layout(document, source, is_mortality=kind is None)
+    cells = layout.arrange(tables)
+    sex = sex_in(document.title)
+    if source.subtable and (own := sex_in(" ".join(table.description for table in chosen))) != "U":
+        sex = own
+    notes = layout.notes if given else [*content_notes(document), *layout.notes]
     frame = pl.DataFrame(cells, _SCHEMA, orient="row").with_columns(sex=pl.lit(sex))
-    return frame_rows(frame.drop(source.constants, strict=False), scratch / "xtbml.parquet")
+    if kind == "improvement":
+        frame = frame.with_columns(rate=pl.lit(0), trend=pl.Series(_trends(document, cells, source)))
+    return frame if kind is None else frame.with_columns(decrement_kind=pl.lit(kind)), notes
 
 
-def _cells(table: Element, follows_select: bool) -> Iterator[tuple[int, str | None, str | None, str]]:
-    axes = table.findall("MetaData/AxisDef")
-    names = [axis.findtext("AxisName", axis.get("id", "")).strip().lower() for axis in axes]
-    if names not in (["age"], ["age", "duration"]):
-        raise InputError(f"line {table.get('line')}: the axes are {names}; expected age, or age and duration.")
-    if not re.fullmatch(r"0*(\.0*)?", scaling := table.findtext("MetaData/ScalingFactor", "").strip()):
-        raise InputError(f"line {table.get('line')}: the ScalingFactor is {scaling}; only unscaled rates are read.")
-    first, last = (axes[-1].findtext(bound, "").strip() for bound in ("MinScaleValue", "MaxScaleValue"))
-    for outer in table.iterfind("Values/Axis"):
-        for cell in outer.iter("Y"):
-            if not (rate := (cell.text or "").strip()):
-                continue
-            line, place = int(cell.attrib["line"]), cell.get("t", "").strip()
-            if outer.get("t") is None:
-                yield line, place, None, rate
-            elif follows_select and first == last:  # an ultimate table, written as its one duration
-                yield line, outer.get("t"), None, rate
-            else:
-                yield line, outer.get("t"), str(int(place) + 1) if first == "0" and place.isdigit() else place, rate
+def _chosen(document: Document, source: Source) -> list[Subtable]:
+    tables = list(document.subtables)
+    if source.subtable:
+        numbers = {source.subtable} if isinstance(source.subtable, int) else set(source.subtable)
+        if max(numbers) > len(tables):
+            size = counted(len(tables), "table")
+            raise InputError(f"subtable is {max(numbers)}, but it holds {size}.{_listing(tables)}")
+        tables = [table for table in tables if table.number in numbers]
+    if not (filled := [table for table in tables if table.entries]):
+        raise InputError("it holds no rates.")
+    return filled
 
 
-def _sex(name: str) -> str:
-    """M or F where the table's name says just one; a blend such as "80% Male" is U."""
-    male = re.search(r"\b(males?|men)\b", name, re.IGNORECASE)
-    female = re.search(r"\b(females?|women)\b", name, re.IGNORECASE)
-    if bool(male) == bool(female) or re.search(r"(?<!10)\d\s*%\s*(fe)?male|unisex", name, re.IGNORECASE):
-        return "U"
-    return "M" if male else "F"
+def _refuse_rivals(tables: Sequence[tuple[Subtable, list[Cell]]]) -> None:
+    """Tables make up one where each has places of its own, as select and ultimate rates do."""
+    places = [{(cell.age, cell.duration) for cell in cells} for _, cells in tables]
+    if sum(map(len, places)) > len(set().union(*places)):
+        has_select = len({cells[0].duration is None for _, cells in tables}) > 1
+        example = "[1, 2] for a select table and its ultimate rates" if has_select else tables[1][0].number
+        raise InputError(
+            f"it holds {len(tables)} tables that do not make up one. Choose by number, as in subtable = {example}."
+            + _listing([table for table, _ in tables])
+        )
 
 
-def _parse(path: Path, encoding: str | None) -> Element:
-    """The document, without namespaces, and with each element's line as an attribute."""
-    if path.stat().st_size > MAX_BYTES:
-        raise InputError(f"it is larger than {MAX_BYTES >> 20} MiB, the limit for XTbML.")
-    data = path.read_bytes()
-    builder, parser = TreeBuilder(), expat.ParserCreate()
+def _listing(tables: Sequence[Subtable]) -> str:
+    """A line for each table. Descriptions differ at their ends."""
+    lines = []
+    for table in tables[:100]:
+        words = table.description if len(table.description) <= 200 else f"...{table.description[-200:]}"
+        lines.append(f"\nline {table.line}: subtable {table.number} is {words or 'not described'!r}")
+    return "".join(lines)
 
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        builder.start(tag.rpartition(":")[2], attributes | {"line": str(parser.CurrentLineNumber + blank_lines)})
 
-    def refuse_entities(*_: object) -> NoReturn:
-        raise InputError("it declares XML entities, which XTbML does not use.")
-
-    parser.StartElementHandler = start
-    parser.EndElementHandler = lambda tag: builder.end(tag.rpartition(":")[2])
-    parser.CharacterDataHandler = builder.data
-    parser.EntityDeclHandler = refuse_entities
-    # Only ASCII matters in a table, so a wrongly declared encoding need not stop it. A damaged rate is still refused.
-    text = data.decode(marked_encoding(data) or encoding or "utf-8", errors="replace")
-    document = text.lstrip("\ufeff \t\r\n")
-    blank_lines = text.count("\n", 0, len(text) - len(document))
-    try:
-        parser.Parse(document.rstrip("\x1a"), True)
-    except expat.ExpatError as error:
-        cause = expat.ErrorString(error.code)
-        raise InputError(f"line {error.lineno + blank_lines}: the XML is truncated or damaged ({cause}).") from None
-    return builder.close()
+def _trends(document: Document, cells: Sequence[Cell], source: Source) -> list[float]:
+    """A scale's values as the ``trend`` of exp(-trend * years)."""
+    values = [number_in(cell.text) for cell in cells]
+    for cell, value in zip(cells, values, strict=True):
+        if not abs(value) <= 0.18 or cell.duration is not None:
+            raise InputError(
+                f"line {cell.line}: {cell.text[:40]!r}; expected a yearly improvement by age alone, as a decimal "
+                "from -0.18 to 0.18."
+            )
+    if not source.improvement_as and max(values) <= 0 > min(values):
+        raise InputError(
+            "the scale has no positive value. If a negative value s lowers mortality by the factor 1 + s a year, set "
+            'improvement_as = "change". If mortality is meant to rise, set improvement_as = "reduction".'
+        )
+    if not source.improvement_as and re.search(r"\b(trend|lamb?da)\b", document.title, re.IGNORECASE):
+        raise InputError(
+            'its title calls the scale a trend. Set improvement_as = "trend" for exp(-s * years), or "reduction" for '
+            "(1 - s) ^ years. almflow applies either without damping, so it overstates a trend that is meant to fade."
+        )
+    if source.improvement_as == "trend":
+        return values
+    sign = 1 if source.improvement_as == "change" else -1
+    return [0.0 - math.log1p(sign * value) for value in values]

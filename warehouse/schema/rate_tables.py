@@ -5,6 +5,17 @@ from almflow.warehouse.schema.table import Column, Input
 
 MAX_AGE = 130
 SEXES = ("M", "F", "U")
+DECREMENT_KINDS = (
+    "death",
+    "accidental_death",
+    "disablement",
+    "reactivation",
+    "termination",
+    "lapse",
+    "factor",
+    "improvement",
+    "other",
+)
 
 
 def _rate(name: str, description: str) -> Column:
@@ -13,8 +24,8 @@ def _rate(name: str, description: str) -> Column:
 
 RATE_TABLES = Input(
     "tables",
-    "One row is a one-year rate of death, disablement or reactivation. Without a `table` column, the file's stem "
-    "names the table.",
+    "One row is a one-year rate of death, disablement, reactivation or lapse. Without a `table` column, the file's "
+    "stem names the table.",
     ("table", "sex", "age", "duration"),
     (
         Column("table", "text", "The table's name.", required=True),
@@ -35,6 +46,14 @@ RATE_TABLES = Input(
         ),
         Column("trend", "number", "Yearly improvement in a generation table.", RATE, minimum=-0.2, maximum=0.2),
         Column("base_year", "integer", "The calendar year of a generation table's rates.", minimum=1800, maximum=2200),
+        Column(
+            "decrement_kind",
+            "text",
+            "What the rates are, which limits the roles that the table can have. Empty allows every role. "
+            "The rows of an `improvement` scale hold a `trend`, and their rate is not used.",
+            choices=DECREMENT_KINDS,
+        ),
+        Column("improvement_scale", "text", "The table that gives this one its `trend`, by sex and attained age."),
     ),
     one_of=(("rate", "male", "female"),),
     order=('"table"', "sex", "age", "duration"),
