@@ -1,7 +1,7 @@
 -- Lives whose table does not exist, holds other rates than its role needs, or lacks a rate that their valuation needs.
 with cells as materialized (from rate_cells('inputs.tables')),
 
-served as materialized (from sexes_served('inputs.tables')),
+served as materialized (from sexes_served('cells')),
 
 given as materialized (
     select "table", sex, min(age) as first_age, max(age) as last_age, max(attained) as end_age,
@@ -156,6 +156,6 @@ select source_file, source_line, age_column, age_value,
     end,
     false
 from (
-    select *, case when role in ('disabled_table', 'reactivation_table') then 'disabled' else 'that enters' end as selected
+    select *, case when starts_on_disablement(role) then 'disabled' else 'that enters' end as selected
     from first_holes
 )

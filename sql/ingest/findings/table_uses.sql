@@ -16,7 +16,7 @@ given as (
         from cells
         group by all
     )
-    join sexes_served('inputs.tables') using ("table", sex)
+    join sexes_served('cells') using ("table", sex)
     group by all
 ),
 
@@ -31,10 +31,10 @@ doubtful as materialized (
     unnest([
         case when is_mortality_role(role) and to_age > end_age and (last_rate < 0.25 or age_now > end_age + 1)
             then 'table_ends_early' end,
-        case when from_age < first_entry + select_years and first_entry not between first_select_age and last_select_age
-            then 'no_select_rates' end,
-        case when from_age is not null and decrement_kind = 'accidental_death' then 'accidental_deaths_only' end,
-        case when from_age is not null and decrement_kind = 'termination' then 'deaths_count_twice' end
+        case when from_age < last_entry + select_years
+            and (first_entry < first_select_age or least(last_entry, age_now) > last_select_age) then 'no_select_rates' end,
+        case when decrement_kind = 'accidental_death' then 'accidental_deaths_only' end,
+        case when decrement_kind = 'termination' then 'deaths_count_twice' end
     ]) as codes(code)
     where code is not null
 ),
