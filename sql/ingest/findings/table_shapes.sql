@@ -87,6 +87,20 @@ staircases as (
         min(age) filter (completed = years - 1) - min(age) filter (completed = 0),
         max(age) filter (completed = years - 1) - max(age) filter (completed = 0)
     )
+),
+
+-- Duration 0 may be a code for the ultimate rate. It then stands out above the select years that follow.
+zero_durations as (
+    select "table"
+    from (
+        select "table", list(rate order by duration) as rates
+        from selection
+        where duration = completed and not of_disabled and "table" not in (select "table" from cells where completed is null)
+        group by "table", sex, age
+        having age >= 20 and count(*) > 2
+    )
+    group by all
+    having avg((rates[1] > rates[2] and rates[2] < rates[3])::integer) > 0.9
 )
 
 select 'warning', case doubt when 'survival' then 'survival_as_rates' when 'falls' then 'rates_fall_with_age'
@@ -175,3 +189,10 @@ select distinct 'warning', 'select_by_attained_age', "table",
     'It is read by age at entry. If it is by attained age, set derive = { age = "age + 1 - coalesce(duration, 1)" }, '
     'for durations from 1, or select_ages = "attained" for an XTbML file.'
 from staircases
+
+union all
+
+select 'warning', 'duration_zero', "table",
+    'Its duration 0 is read as the first select year, yet its rates exceed those of the second. If 0 stands for the '
+    'ultimate rate, set derive = { duration = "nullif(duration, 0)" }.'
+from zero_durations

@@ -4,14 +4,14 @@ with cells as materialized (from rate_cells('inputs.tables')),
 
 given as (
     select "table" as used, life_sex as sex, min(end_age) as end_age, arg_min(last_rate, (end_age, last_rate)) as last_rate,
-        max(first_select_age) as first_select_age, min(last_select_age) as last_select_age,
+        arg_min(select_ages, (len(select_ages), select_ages)) as select_ages,
         max(select_years) as select_years, min(decrement_kind) as decrement_kind
     from (
         select "table", sex, max(attained) as end_age, max(completed) + 1 as select_years,
             -- A table that has reached 1 is closed, and a last rate of 0 has a finding of its own.
             case when max(rate) = 1 then 1 else coalesce(arg_max(rate, (attained, rate)) filter (rate > 0), 0) end
                 as last_rate,
-            min(age) filter (completed = 0) as first_select_age, max(age) filter (completed = 0) as last_select_age,
+            list_sort(list(age) filter (completed = 0)) as select_ages,
             min(decrement_kind) as decrement_kind
         from cells
         group by all
@@ -32,7 +32,7 @@ doubtful as materialized (
         case when is_mortality_role(role) and to_age > end_age and (last_rate < 0.25 or age_now > end_age + 1)
             then 'table_ends_early' end,
         case when from_age < last_entry + select_years
-            and (first_entry < first_select_age or least(last_entry, age_now) > last_select_age) then 'no_select_rates' end,
+            and not list_has_all(select_ages, range(first_entry, least(last_entry, age_now) + 1)) then 'no_select_rates' end,
         case when decrement_kind = 'accidental_death' then 'accidental_deaths_only' end,
         case when decrement_kind = 'termination' then 'deaths_count_twice' end
     ]) as codes(code)
@@ -43,14 +43,14 @@ concerned as (
     select code, used, count(distinct contract_id) as contracts,
         min({
             'file': source_file, 'line': source_line, 'id': contract_id, 'age': first_entry, 'end_age': end_age,
-            'last_rate': last_rate, 'first': first_select_age, 'last': last_select_age
+            'last_rate': last_rate, 'select_ages': select_ages
         }) as one
     from table_uses('inputs.policies')
     join doubtful using (role, "table", sex)
     where from_age is not null and case code
         when 'table_ends_early' then to_age > end_age and (last_rate < 0.25 or age_now > end_age + 1)
-        when 'no_select_rates' then from_age < first_entry + select_years
-            and first_entry not between first_select_age and last_select_age
+        when 'no_select_rates' then if(used = "table", from_age, age_now) < first_entry + select_years
+            and not list_contains(select_ages, first_entry)
         else true
     end
     group by all
@@ -64,8 +64,9 @@ select 'warning', code, used,
             one.end_age, one.last_rate
         )
         when 'no_select_rates' then format(
-            'Its select rates are for entry ages {} to {}, so a life selected at {} has ultimate rates from the '
-            'start. If that is not meant, add select rows for such ages.', one.first, one.last, one.age
+            'It has select rows for {} ages from {} to {}, so a life selected at {} has ultimate rates from the start. '
+            'If that is not meant, add rows for such ages, or set `age_bands` for an XTbML file of bands.',
+            len(one.select_ages), one.select_ages[1], one.select_ages[-1], one.age
         )
         when 'accidental_deaths_only' then
             'It holds accidental deaths alone, so nobody who has it as a mortality table dies of another cause. '
