@@ -37,6 +37,7 @@ def cells_of(document: Document, table: Subtable) -> list[Cell]:
     counters = (table if one_duration is None else document.subtables[0]).axes
     shift = int(any(counter.first == 0 and _DURATION.fullmatch(counter.name) for counter in counters))
     if depths == {2} and len(kinds) == 2:
+        shift |= any(entry.place[1] == 0 for entry in table.entries)
         is_ultimate = one_duration is not None and is_last and table.number > 1
         return [
             Cell(line, age, None if is_ultimate else year + shift, text) for line, (age, year), text in table.entries

@@ -123,6 +123,11 @@ def test_a_select_period_of_one_year(read, first, second):
     assert read(text)[0] == {(60, 1): 0.002, (60, None): 0.004, (61, None): 0.005}
 
 
+def test_durations_from_zero_count_from_one(read):
+    text = xtbml(select({60: [0.002, 0.003]})).replace('t="1"', 't="0"').replace('t="2"', 't="1"')
+    assert read(text)[0] == {(60, 1): 0.002, (60, 2): 0.003}
+
+
 def test_several_tables_are_listed_and_one_is_chosen(files):
     tables = by_age({60: 0.004, 61: 0.005}, "Employee, Male"), by_age({61: 0.008, 62: 1}, "Annuitant, Female")
     path = files.write("t.xml", xtbml(*tables))
