@@ -94,7 +94,7 @@ first_holes as (
     where not is_misfit and age between first_age and last_age
         and entry between first_entry and last_entry and attained between from_age and to_age
         -- A life that becomes disabled can be reactivated from its second year on.
-        and not (role = 'reactivation_table' and attained = entry and last_entry > first_entry)
+        and not (role = 'reactivation_table' and attained = entry and not is_disabled)
     group by all
 )
 

@@ -68,17 +68,18 @@ roles as (
 
 lives as (
     select source_file, source_line, contract_id, role, used as "table", start_date, year_now, last_year,
+        disabled_year is not null as is_disabled,
         if(role = 'partner_table', partner_sex, sex) as sex,
         if(role = 'partner_table', partner_entry_age, entry_age) as entry_age,
         if(role = 'partner_table', partner_birth_date, birth_date) as birth_date,
         if(starts_on_disablement(role), coalesce(disabled_year, first_year), 0) as first_entry,
         if(starts_on_disablement(role), coalesce(disabled_year, last_year), 0) as last_entry,
-        if(role = 'incidence_table' and disabled_year is not null, null, first_year) as first_year
+        if(role = 'incidence_table' and is_disabled, null, first_year) as first_year
     from roles
     where used is not null and (role in ('table', 'partner_table') or disability_annuity > 0)
 )
 
-select source_file, source_line, contract_id, role, "table", sex, entry_age, birth_date, last_year,
+select source_file, source_line, contract_id, role, "table", sex, entry_age, birth_date, last_year, is_disabled,
     coalesce(entry_age, age_at_entry(birth_date, start_date)) as age,
     age + first_entry as first_entry, age + last_entry as last_entry,
     age + first_year as from_age, age + year_now as age_now, age + last_year as to_age

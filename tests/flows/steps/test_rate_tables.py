@@ -168,6 +168,7 @@ def test_check_names_the_line_of_a_life_that_lacks_a_rate(files):
             past_the_gap={"table": "late", "start_date": "2016-01-01", "term_years": 20},
             past_selection={"table": "banded", "entry_age": 41, "start_date": "2024-01-01", "term_years": 9},
             on_a_row={"table": "banded"},
+            last_year=disability(reactivation_table="banded", entry_age=41, term_years=1),
         ),
     )
     assert "have 6 problems" in message
