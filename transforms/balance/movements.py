@@ -82,12 +82,14 @@ def explain(passage: Passage, before: pl.DataFrame, today: pl.DataFrame, interva
         ("curves", "inflation", carried.values(interval.new)),
         *((cause, detail, state.values(interval.new)) for cause, detail, state in passage.updates),
     ]
-    steps, reached = [], before.select(*KEY, amount="present_value")
+    parts, reached = [], before.select(*KEY, amount="present_value")
     for cause, detail, values in chain:
-        steps.append(_less(values, reached).with_columns(cause=pl.lit(cause), detail=pl.lit(detail)))
+        rows = pl.concat([values, reached.with_columns(-_AMOUNT)])
+        parts.append(rows.with_columns(cause=pl.lit(cause), detail=pl.lit(detail)))
         reached = values
+    steps = valuation.totals(pl.concat(parts), (*KEY, "cause", "detail"), ["amount"]).select(_STEP.names())
     if passage.remainder is None:
-        return pl.concat(steps)
+        return steps
 
     final = Fixed(today).values(interval.new)
     fate = pl.when(pl.col("was").is_null()).then(pl.lit("new")).when(pl.col("stays").is_null()).then(pl.lit("ended"))
@@ -97,7 +99,7 @@ def explain(passage: Passage, before: pl.DataFrame, today: pl.DataFrame, interva
         .join(final.select(*KEY, stays=True), on=KEY, how="left")
         .select(*KEY, "amount", cause=pl.lit("portfolio"), detail=fate.otherwise(pl.lit(passage.remainder)))
     )
-    return pl.concat([*steps, last])
+    return pl.concat([steps, last])
 
 
 def by_cause(details: pl.DataFrame, before: pl.DataFrame, today: pl.DataFrame) -> pl.DataFrame:

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
+from itertools import accumulate
 
 import numpy as np
 import polars as pl
@@ -38,9 +39,12 @@ def history(curves: pl.DataFrame, currencies: Sequence[str], settings: ValueAtRi
 def past_curves(past: pl.DataFrame, fits: Mapping[str, SmithWilson]) -> dict[str, list[Curve]]:
     """Each currency's curves of the ``history``, from the oldest to the latest."""
     curves: dict[str, list[Curve]] = {}
-    for (name, _), points in past.sort("curve", "date").partition_by("curve", "date", as_dict=True).items():
-        curve = Curve.from_rows(points)
-        curves.setdefault(name, []).append(extrapolate_rows(curve, fits[name], points) if name in fits else curve)
+    for (name,), rows in past.sort("curve", "date", "maturity").partition_by("curve", as_dict=True).items():
+        lengths = rows["date"].rle().struct["len"].to_list()
+        curves[name] = Curve.each_of(rows, lengths)
+        if name in fits:
+            dated = zip(curves[name], accumulate(lengths), lengths, strict=True)
+            curves[name] = [extrapolate_rows(curve, fits[name], rows.slice(end - n, n)) for curve, end, n in dated]
     return curves
 
 

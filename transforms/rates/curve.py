@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,18 +35,27 @@ class Curve:
     @classmethod
     def through(cls, maturities: Floats, log_discounts: Floats) -> Curve:
         """The curve through the given values of ln D."""
-        return cls(maturities, -np.diff(log_discounts, prepend=0) / np.diff(maturities, prepend=0))
+        return cls(maturities, -_steps(log_discounts) / _steps(maturities))
 
     @classmethod
     def from_rows(cls, rows: pl.DataFrame) -> Curve:
         """A curve from its rows of the ``curves`` input: maturity, rate, kind and compounding."""
-        order = np.argsort(rows["maturity"].to_numpy())
-        maturities, rates = (rows[name].to_numpy().astype(np.float64)[order] for name in ("maturity", "rate"))
-        periods = np.array([_PERIODS_A_YEAR.get(name, np.nan) for name in rows["compounding"]])[order]
+        (curve,) = cls.each_of(rows.sort("maturity"), [rows.height])
+        return curve
+
+    @classmethod
+    def each_of(cls, rows: pl.DataFrame, lengths: Sequence[int]) -> list[Curve]:
+        """Curves whose rows follow each other, so many for each and in the order of their maturities."""
+        maturities, rates = (rows[name].to_numpy().astype(np.float64) for name in ("maturity", "rate"))
+        periods = np.array([_PERIODS_A_YEAR.get(name, np.nan) for name in rows["compounding"].to_list()])
         forces = np.where(np.isnan(periods), rates, periods * np.log1p(rates / periods))
-        is_spot = np.array([kind == "spot" for kind in rows["kind"]])[order]
+        columns = (maturities, forces, (rows["kind"] == "spot").to_numpy())
+        return list(map(cls._quoted, *(np.split(column, np.cumsum(lengths)[:-1]) for column in columns)))
+
+    @classmethod
+    def _quoted(cls, maturities: Floats, forces: Floats, is_spot: np.ndarray) -> Curve:
         # A spot row fixes ln D at its maturity; the forward rows that follow it build on that.
-        forward = np.cumsum(forces * np.diff(maturities, prepend=0) * ~is_spot)
+        forward = np.cumsum(forces * _steps(maturities) * ~is_spot)
         fixed = np.concatenate([[0.0], (forces * maturities - forward)[is_spot]])
         return cls.through(maturities, -forward - fixed[np.cumsum(is_spot)])
 
@@ -92,3 +102,8 @@ class Curve:
                 "discount_factor": discount,
             }
         )
+
+
+def _steps(values: Floats) -> Floats:
+    """Each value less the one before, starting from 0. ``np.diff`` is slow on a curve's few points."""
+    return np.concatenate([values[:1], values[1:] - values[:-1]])

@@ -35,6 +35,8 @@ DELTAS = ("delta_first_order", "delta_second_order", "delta_exact")
 def complete(payments: pl.DataFrame) -> pl.DataFrame:
     """Payments with the optional columns that they lack."""
     missing = {name: default for name, default in PAYMENT_DEFAULTS.items() if name not in payments.columns}
+    if not missing and payments.schema["time"] == payments.schema["amount"] == pl.Float64:
+        return payments
     return payments.with_columns(pl.col("time", "amount").cast(pl.Float64), **missing)
 
 
@@ -193,10 +195,13 @@ class Groups:
         changes = pl.any_horizontal(pl.int_range(pl.len()) == 0, *(pl.col(c).ne_missing(pl.col(c).shift()) for c in by))
         starts = rows.select(changes).to_series().arg_true()
         heads = rows.select(by)[starts]
-        self.keys = heads.unique().sort(by)
-        numbered = heads.join(self.keys.with_row_index(), on=by, nulls_equal=True, maintain_order="left")
+        ordered = heads.with_row_index("head").sort(by)
+        begins = ordered.select(changes).to_series()
+        self.keys = ordered.filter(begins).drop("head")
+        numbers = np.empty(heads.height, np.intp)
+        numbers[ordered["head"].to_numpy()] = np.cumsum(begins.to_numpy()) - 1
         lengths = np.diff(starts.to_numpy(), append=rows.height).astype(np.intp)
-        self.numbers = np.repeat(numbered["index"].to_numpy().astype(np.intp), lengths)
+        self.numbers = np.repeat(numbers, lengths)
 
     def sum(self, values: Floats) -> Floats:
         return np.bincount(self.numbers, values, self.keys.height).astype(np.float64, copy=False)
@@ -231,15 +236,15 @@ def deltas_of(
     """The same as ``deltas``, for rows whose amounts and discount factors can be asked for under any scenario."""
     base = amounts(BASE).value * discount(BASE).value
     values = groups.keys.with_columns(present_value=groups.sum(base), absolute_value=groups.sum(np.abs(base)))
-
-    def under(scenario: Scenario) -> pl.DataFrame:
+    changes = {name: np.zeros((len(scenarios), values.height)) for name in DELTAS}
+    for number, scenario in enumerate(scenarios):
         paid, factors = amounts(scenario), discount(scenario)
-        if paid.is_constant and factors.is_constant:
-            return values.with_columns(scenario=pl.lit(scenario.name), **dict.fromkeys(DELTAS, pl.lit(0.0)))
-        changes = {name: groups.sum(change) for name, change in (paid * factors).deltas().items()}
-        return values.with_columns(scenario=pl.lit(scenario.name), **changes)
-
-    return with_scenario_ratios(pl.concat([under(BASE).clear(), *map(under, scenarios)]))
+        if not (paid.is_constant and factors.is_constant):
+            for name, change in (paid * factors).deltas().items():
+                changes[name][number] = groups.sum(change)
+    names = pl.DataFrame({"scenario": [scenario.name for scenario in scenarios]}, {"scenario": pl.String})
+    rows = names.join(values, how="cross", maintain_order="left_right").select(*values.columns, "scenario")
+    return with_scenario_ratios(rows.with_columns(pl.Series(name, table.ravel()) for name, table in changes.items()))
 
 
 def key_rates(payments: pl.DataFrame, market: Market, maturities: Sequence[float], by: Sequence[str]) -> pl.DataFrame:
