@@ -27,6 +27,11 @@ def connect(spill: Path | None = None, variables: Mapping[str, object] | None = 
     return connection
 
 
+def blames_file(error: duckdb.Error) -> bool:
+    """Whether a file's content caused an error, not the disk or the memory. Damaged Parquet raises the base class."""
+    return type(error) in (duckdb.Error, duckdb.InvalidInputException, duckdb.ConversionException)
+
+
 def identifier(name: str) -> str:
     """A table or column name, quoted."""
     return '"' + name.replace('"', '""') + '"'

@@ -1,6 +1,7 @@
 """The failure that users can mend themselves, and the wording that its messages share."""
 
 import difflib
+import json
 from collections.abc import Iterable
 
 
@@ -26,3 +27,10 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 def counted(number: int, noun: str) -> str:
     """``1 row``, ``1,200 rows``."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def quoted(text: object) -> str:
+    """A text as the configuration would spell it."""
+    if isinstance(text, str) and '"' in text and text.isprintable() and "'''" not in text and text[-1] != "'":
+        return f"'''{text}'''" if "'" in text else f"'{text}'"
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", r"\u007f")

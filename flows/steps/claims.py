@@ -5,7 +5,7 @@ import polars as pl
 from almflow.flows.steps.claims_inputs import has_claims, read_book, read_inputs
 from almflow.flows.steps.market import load_market
 from almflow.flows.steps.run import Run
-from almflow.transforms.claims import cashflows, drift, ready_made, separation, tables, uncertainty
+from almflow.transforms.claims import cashflows, doubts, drift, ready_made, separation, tables, uncertainty
 from almflow.transforms.claims.backtest import backtest
 from almflow.transforms.claims.book import Book, Inputs, segments_of
 from almflow.transforms.claims.checks import check_development_years, check_settings
@@ -20,11 +20,7 @@ from almflow.warehouse.schema import reserves
 from almflow.warehouse.schema.positions import PAYMENTS
 from almflow.warehouse.schema.runs import FINDINGS
 
-
-def check_claims(run: Run) -> None:
-    """Refuse settings and layers that cannot be right, without projecting anything."""
-    if has_claims(run):
-        _checked_inputs(run, load_market(run))
+_SEGMENTS = {"segment": pl.String, "source": pl.String}
 
 
 def reserve_claims(run: Run) -> None:
@@ -32,7 +28,7 @@ def reserve_claims(run: Run) -> None:
     if not has_claims(run):
         text = "The segment has settings, but there are no claims inputs."
         idle = [finding("warning", "idle_segment", name, text) for name in run.config.claims.segments]
-        run.folder.write(FINDINGS, gather(*idle), "claims")
+        run.folder.write(FINDINGS, gather(*idle, _lost(run, pl.DataFrame(schema=_SEGMENTS))), "claims")
         return
     market = load_market(run)
     inputs = _checked_inputs(run, market)
@@ -42,7 +38,9 @@ def reserve_claims(run: Run) -> None:
     _write_comparisons(run, book, projection)
     _write_positions(run, book, projection, market)
     cessions = cashflows.negative_cessions(projection)
-    run.folder.write(FINDINGS, gather(book.findings, projection.findings, remarks, cessions), "claims")
+    run.folder.write(
+        FINDINGS, gather(book.findings, projection.findings, remarks, cessions, _lost(run, book.segments)), "claims"
+    )
 
 
 def claim_payments(run: Run, settings: ClaimsSettings, later: float = 0.0) -> pl.DataFrame:
@@ -72,6 +70,12 @@ def _checked_inputs(run: Run, market: Market) -> Inputs:
     return inputs
 
 
+def _lost(run: Run, segments: pl.DataFrame) -> pl.DataFrame:
+    if run.previous is None:
+        return gather()
+    return doubts.lost_segments(run.previous.folder.read(reserves.CLAIM_TOTALS), segments, run.previous.valuation_date)
+
+
 def _write_reserves(run: Run, projection: Projection, market: Market) -> pl.DataFrame:
     origins, wholes = tables.reserves(projection, market)
     errors, total_errors, undefined = uncertainty.standard_errors(projection)
@@ -82,7 +86,7 @@ def _write_reserves(run: Run, projection: Projection, market: Market) -> pl.Data
     run.folder.write(reserves.CLAIM_RESERVES, attach(origins, errors, ORIGIN))
     run.folder.write(reserves.CLAIM_TOTALS, attach(wholes, total_errors, "triangle"))
     run.folder.write(reserves.CALENDAR_YEAR_TESTS, tables.published(tests, projection))
-    return gather(undefined, effects)
+    return gather(undefined, effects, doubts.negative_reserves(wholes))
 
 
 def _write_comparisons(run: Run, book: Book, projection: Projection) -> None:

@@ -1,4 +1,4 @@
--- The first few problems of each kind, with the size of their kind.
+-- The first few problems of each kind, with the size of their kind and its commonest values.
 -- Expectations that differ only in numbers or quoted names are of one kind.
 
 with wordings as (
@@ -6,10 +6,24 @@ with wordings as (
     from (select distinct expected from problems)
 ),
 
+counted as (
+    select input, column_name, wording, value, count(*) as size
+    from problems
+    join wordings using (expected)
+    group by all
+),
+
+commonest as (
+    select input, column_name, wording, min_by({'value': value, 'rows': size}, (-size, value), 21) as found
+    from counted
+    group by all
+),
+
 kinds as (
     select
         input,
         column_name,
+        wording,
         count(*) as size,
         min(
             {'file': source_file, 'line': source_line, 'value': value, 'expected': expected, 'key': row_key},
@@ -20,6 +34,8 @@ kinds as (
     group by input, column_name, wording
 )
 
-select input, column_name, size, examples
+select kinds.input, kinds.column_name, size, examples, found
 from kinds
-order by input, examples[1], column_name
+join commonest on (kinds.input, kinds.column_name, kinds.wording) is not distinct from
+    (commonest.input, commonest.column_name, commonest.wording)
+order by kinds.input, examples[1], kinds.column_name

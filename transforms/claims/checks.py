@@ -6,7 +6,7 @@ from difflib import get_close_matches
 import polars as pl
 
 from almflow.transforms.claims.book import Inputs
-from almflow.transforms.claims.frames import CALENDAR_YEAR
+from almflow.transforms.claims.frames import CALENDAR_YEAR, attach
 from almflow.transforms.claims.ready_made import filled
 from almflow.transforms.claims.settings import ClaimsSettings
 from almflow.transforms.claims.terms import LAYERS, with_settings
@@ -47,15 +47,49 @@ def check_settings(inputs: Inputs, segments: pl.DataFrame, settings: ClaimsSetti
 
 
 def check_development_years(inputs: Inputs) -> None:
-    """Refuse triangles whose developments are 12, 24, ...: read as years, their cells would lie in the future."""
-    in_months = (pl.col("development") % 12 == 0).all() & (inputs.now < CALENDAR_YEAR).any()
-    rows = filled(inputs.triangles).filter(in_months.over("segment")).sort("source_file", "source_line")
-    if rows.height:
-        file, line = rows.select("source_file", "source_line").row(0)
-        raise AssumptionError(
-            f"{file}, line {line}, column development: every value of {_some(sorted(set(rows['segment'])))} is a "
-            "multiple of 12, which looks like months. Expected years: 1 for the origin year, then 2, 3 and so on."
+    """Refuse triangles that count months or quarters: read as years, their cells would lie in the future."""
+    development, cells = pl.col("development"), filled(inputs.triangles)
+    if cells.is_empty():
+        return
+    ages = cells.group_by("segment", "origin").agg(age=development.max()).sort("segment", "origin")
+    # In years, each origin is one development younger than the one before it.
+    slope = (-pl.col("age").diff() / pl.col("origin").diff()).drop_nulls()
+    slopes = ages.group_by("segment").agg(slope=slope.filter(slope != 0).median())
+    shapes = cells.group_by("segment").agg(
+        pl.col("source_file", "source_line").sort_by("source_file", "source_line").first(),
+        values=development.unique().sort(),
+        year_ends=(development % 12 == 0).all(),
+        quarter_ends=((development - development.min()) % 3 == 0).all() & (development.min() > 1),
+        is_later=(inputs.now < CALENDAR_YEAR).any(),
+        is_far_later=(inputs.now + 2 < CALENDAR_YEAR).any(),
+    )
+    count = pl.col("values").list.len()
+    in_steps = pl.col("quarter_ends") & ((pl.col("is_later") & (pl.col("year_ends") | (count > 1))) | (count > 3))
+    sloping = pl.col("is_far_later") & pl.col("slope").is_in([4.0, 12.0])
+    doubted = attach(shapes, slopes, "segment").with_columns(in_steps=in_steps).filter(in_steps | sloping)
+    if doubted.is_empty():
+        return
+    first = doubted.sort("source_file", "source_line").row(0, named=True)
+    names, unit = _some(sorted(doubted["segment"])), "quarters" if first["slope"] == 4 else "months"
+    if first["in_steps"]:
+        sign = f"every value of {names} is a multiple of 12" if first["year_ends"] else f"{names} has only the values"
+        sign += (
+            ""
+            if first["year_ends"]
+            else f" {', '.join(map(str, first['values'][:6]))}{', ...' * (len(first['values']) > 6)}"
         )
+    else:
+        sign = f"in {names}, each origin ends {first['slope']:.0f} developments before the previous one"
+    usable = unit == "quarters" or any(value % 12 == 0 for value in first["values"])
+    remedy = (
+        f'Set development_in = "{unit}" to use the cells at the year ends.'
+        if usable
+        else 'None is a year end, which development_in = "months" needs: export those, or give `claims`.'
+    )
+    raise AssumptionError(
+        f"{first['source_file']}, line {first['source_line']}, column development: {sign}, which looks like {unit}. "
+        f"Expected years: 1 for the origin year, then 2, 3 and so on. {remedy}"
+    )
 
 
 def _unknown(names: Iterable[str], known: Iterable[str], what: str, where: str) -> Iterator[str]:

@@ -33,15 +33,22 @@ def triangles(rows: pl.DataFrame, last_year: int) -> tuple[pl.DataFrame, pl.Data
     """The known cells of the ``triangles`` input up to the calendar year ``last_year``, and findings."""
     blank = rows.join(filled(rows), on="segment", how="anti").unique("segment")
     rows = filled(rows)
-    later = rows.filter(last_year < CALENDAR_YEAR).group_by("segment").len()
+    is_later = last_year < CALENDAR_YEAR
+    later = rows.group_by("segment").agg(len=is_later.sum(), is_lost=is_later.all()).filter(pl.col("len") > 0)
     rows = rows.with_columns(last=CALENDAR_YEAR.max().over("segment").clip(upper_bound=last_year))
     grid = _cumulative(rows.filter(last_year >= CALENDAR_YEAR))
     cells, completed = _layers(grid.drop_nulls("paid"))
     cut = pl.format("{} cells end after the valuation date and are left out.", "len")
+    lost = pl.format(
+        "All its {} cells end after the valuation date, so the segment has no reserve. Check the valuation date, and "
+        "that development counts years; see `development_in`.",
+        "len",
+    )
     zeros = grid.filter("assumed").group_by("segment").len()
     assumed = pl.format("{} increments are not given. They count as years without payments.", "len")
     return cells.with_columns(variant=pl.lit(GROSS)), gather(
-        note(later, "info", "later_cells", cut),
+        note(later.filter(is_lost=False), "info", "later_cells", cut),
+        note(later.filter("is_lost"), "warning", "later_cells", lost),
         note(zeros, "info", "missing_increments", assumed),
         note(blank, "warning", "no_cells", "All its cells are empty, so the segment has no triangle."),
         completed,

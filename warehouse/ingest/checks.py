@@ -6,6 +6,7 @@ from collections.abc import Collection
 from almflow.sql import statement, statements
 from almflow.warehouse.database import identifier, literal
 from almflow.warehouse.ingest.typed import TypedInput
+from almflow.warehouse.schema.table import Input
 
 
 def inputs_of(sql: str) -> set[str]:
@@ -56,15 +57,19 @@ def _record(typed: TypedInput, sql: str) -> None:
     )
 
 
+def _key(table: Input) -> str:
+    """Men's and women's rates of one table may stand in rows of their own."""
+    return ", ".join([*map(identifier, table.key), *(["male is null"] if table.name == "tables" else [])])
+
+
 def _shared_keys(typed: TypedInput) -> str:
-    key = ", ".join(map(identifier, typed.table.key))
-    return f"select hash({key}) from inputs.{typed.name} group by all having count(*) > 1"
+    return f"select hash({_key(typed.table)}) from inputs.{typed.name} group by all having count(*) > 1"
 
 
 def _duplicates(typed: TypedInput) -> str:
     """Rows that share a key. Of equal rows the first is good; of rows that differ, none can be preferred."""
     table = typed.table
-    key = ", ".join(map(identifier, table.key))
+    key = _key(table)
     shown = ", ".join(f"{identifier(name)}::varchar" for name in table.key)
     everything = ", ".join(identifier(column.name) for column in table.columns)
     sound = " and ".join(

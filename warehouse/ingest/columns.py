@@ -1,23 +1,28 @@
 """Which of a file's columns holds each declared column."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from almflow.warehouse.database import literal
-from almflow.warehouse.errors import InputError, nearest, suggestion
-from almflow.warehouse.readers.rows import HeaderScore, Kind, Note, Rows, simplified
+from almflow.warehouse.errors import InputError, quoted
+from almflow.warehouse.ingest.headings import UNDER, Headings
+from almflow.warehouse.ingest.vocabulary import likely_heading
+from almflow.warehouse.readers.header import is_datum
+from almflow.warehouse.readers.rows import HeaderScore, Kind, Rows, simplified
 from almflow.warehouse.readers.wide import looks_wide
 from almflow.warehouse.schema.table import Column, Input
-from almflow.warehouse.sources import Source
+from almflow.warehouse.sources import Source, Value
 
 Places = dict[str, tuple[int, ...]]
 """For each declared column that the file has, its places in the header."""
 
+_RATES = ("rate", "male", "female")
+
 
 @dataclass(frozen=True)
 class Field:
-    """A declared column as one file supplies it."""
+    """A declared column as one file supplies it, or a column of the file that an expression reads."""
 
     column: Column
     sql: str
@@ -27,130 +32,138 @@ class Field:
     """What the file calls it."""
     places: tuple[int, ...] = ()
     """The file's columns that it is made of."""
+    origin: Literal["file", "folder", "constant", "derived", "argument"] = "file"
+    purpose: str = ""
+    """For an expression's argument, the column that it helps to derive."""
 
     @property
     def name(self) -> str:
         return self.column.name
 
+    @property
+    def label(self) -> str:
+        """The column that a problem with it is filed under."""
+        return self.heading if self.origin == "argument" else self.name
+
 
 def header_score(table: Input, source: Source) -> HeaderScore:
     """A measure of how much a row looks like this input's header. Each known name counts 2."""
-    names = [
-        *(column.name for column in table.columns),
-        *(name for key in source.columns for name in _mapped(source, key)),
-    ]
+    mapped = [heading for key in source.columns for heading in source.headings(key) if isinstance(heading, str)]
+    names = [*(column.name for column in table.columns), *mapped, *(name.split(UNDER)[-1] for name in mapped)]
     wanted = {simplified(name) for name in names} - {""}
     if table.name == "yields":
         wanted.add("observationdate")
     # A row of rates can pass for rising maturities, so for curves that counts less than one known name.
     bonus = 1 if table.name == "curves" else 3
-    return lambda cells: 2 * len(wanted.intersection(map(simplified, cells))) + bonus * looks_wide(table, cells)
+
+    def score(cells: Sequence[str]) -> int:
+        wide = looks_wide(table, cells)
+        if source.by_position and not wide and any(map(is_datum, cells)):
+            return 0  # where no heading need be known, a value such as "male" must not make a row the header
+        return 2 * len(wanted.intersection(map(simplified, cells))) + bonus * wide
+
+    return score
 
 
-def locate(table: Input, source: Source, rows: Rows) -> Places:
+def ignored(source: Source, headings: Headings) -> set[int]:
+    """The places that ``ignore`` names."""
+    return {index for heading in source.ignore for index in headings.matches(heading)}
+
+
+def locate(table: Input, source: Source, headings: Headings, derived: Collection[str]) -> Places:
     """Find the mapped columns, then the others by their own names, in any letter case and spacing."""
     places: Places = {}
-    absent = []
+    faults = []
     for key in source.columns:
-        found = {name: _place(rows, name) for name in _mapped(source, key)}
-        absent += [(key, name) for name, index in found.items() if index is None]
-        places[key] = tuple(index for index in found.values() if index is not None)
-    if absent:
-        headings = [name.strip() for name in rows.header if name.strip()]
-        raise InputError(
-            "\n".join(
-                f"{_at(rows)}there is no column {name!r}, which `columns` gives for {key}. {suggestion(name, headings)}"
-                for key, name in absent
-            )
-        )
-    for column in table.columns:
-        if column.name not in places and (index := _place(rows, column.name)) is not None:
-            # With paid_increment = "paid", the file's column does not count as cumulative payments as well.
-            rivals = [name for group in table.one_of if column.name in group for name in group]
-            if not any(places.get(rival) == (index,) for rival in rivals):
-                places[column.name] = (index,)
+        try:
+            places[key] = tuple(headings.require(name, f"`columns` gives for {key}") for name in source.headings(key))
+        except InputError as error:
+            faults.append(str(error))
+    if faults:
+        raise InputError("\n".join(faults))
+    barred, settled = ignored(source, headings), {*places, *derived, *_other_table(table, places, headings)}
+    for name in (column.name for column in table.columns if column.name not in settled):
+        index = headings.choose(name, [index for index in headings.matches(name, False) if index not in barred])
+        # With paid_increment = "paid", the file's column does not count as cumulative payments as well.
+        rivals = [rival for group in table.one_of if name in group for rival in group]
+        if index is not None and not any(places.get(rival) == (index,) for rival in rivals):
+            places[name] = (index,)
     return places
 
 
-def fields(table: Input, source: Source, rows: Rows, stem: str) -> tuple[list[Field], list[Note]]:
-    """The declared columns that a file supplies, and warnings about columns that were probably meant to."""
-    places = locate(table, source, rows)
+def _other_table(table: Input, mapped: Places, headings: Headings) -> tuple[str, ...]:
+    """Where a mapping passes over the file's Male, its Female belongs to another table too."""
+    if table.name != "tables":
+        return ()
+    passed_over = any(set(headings.matches(name, False)) - set(mapped[name]) for name in _RATES if name in mapped)
+    return _RATES if passed_over or "rate" in mapped else ()
+
+
+def fields(table: Input, source: Source, rows: Rows, headings: Headings, places: Places, stem: str) -> list[Field]:
+    """The declared columns that a file or its entry supplies."""
     constants = dict(source.constants)
-    if table.name == "tables" and "table" not in places:
+    if table.name == "tables" and "table" not in places and "table" not in source.derive:
         constants.setdefault("table", stem)
     if both := sorted(places.keys() & constants.keys()):
-        raise InputError(f"{_at(rows)}it has a column {both[0]}, so `constants` cannot give one.")
-    used = {index for indices in places.values() for index in indices}
-    spare = [name.strip() for index, name in enumerate(rows.header) if index not in used and name.strip()]
-    _require(table, rows, places.keys() | constants.keys(), spare)
-    supplied, notes = [], []
+        raise InputError(
+            f"{headings.at}it has a column {both[0]}, so `constants` cannot give one. To pass the file's over, set "
+            f"ignore = [{quoted(headings.name(places[both[0]][0]))}]."
+        )
+    supplied = []
     for column in table.columns:
         if column.name in places:
-            supplied.append(_from_file(column, rows, places[column.name]))
+            supplied.append(_from_file(column, rows, headings, places[column.name]))
         elif column.name in constants:
             supplied.append(_constant(column, constants[column.name]))
-        elif near := _near_miss(column.name, spare):
-            message = (
-                f"Column {near!r} is ignored, and {column.name} is absent. If they are the same, rename it or set "
-                f'columns = {{ {column.name} = "{near}" }}.'
-            )
-            notes.append(Note("warning", "ignored_column", message))
-    return supplied, notes
+        elif column.name in source.derive:
+            supplied.append(Field(column, "null::varchar", "text", f"derive.{column.name}", origin="derived"))
+    _require(table, rows, headings, supplied)
+    return supplied
 
 
-def _mapped(source: Source, key: str) -> list[str]:
-    names = source.columns[key]
-    return [names] if isinstance(names, str) else names
-
-
-def _place(rows: Rows, name: str) -> int | None:
-    wanted = simplified(name)
-    alike = [index for index, heading in enumerate(rows.header) if wanted and simplified(heading) == wanted]
-    exact = [index for index, heading in enumerate(rows.header) if heading.strip() == name.strip()]
-    if len(found := exact or alike) > 1:
-        raise InputError(f"{_at(rows)}columns {found[0] + 1} and {found[1] + 1} are both called {name}. Rename one.")
-    return found[0] if found else None
-
-
-def _require(table: Input, rows: Rows, given: set[str], spare: Sequence[str]) -> None:
+def needed(table: Input) -> list[tuple[str, ...]]:
+    """Groups of columns of which a file must supply one each."""
     groups = [*((column.name,) for column in table.columns if column.required), *table.one_of]
-    if table.name == "yields":  # a holiday has no rate, but a file needs the column
-        groups.append(("rate",))
-    if not (absent := [group for group in groups if not given.intersection(group)]):
+    return [*groups, ("rate",)] if table.name == "yields" else groups  # a holiday has no rate, but a file needs it
+
+
+def _require(table: Input, rows: Rows, headings: Headings, supplied: list[Field]) -> None:
+    given, used = {field.name for field in supplied}, {index for field in supplied for index in field.places}
+    if not (absent := [group for group in needed(table) if given.isdisjoint(group)]):
         return
+    named = [index for index in range(len(rows.header)) if headings.name(index) and rows.position(index)]
+    spare = {headings.name(index): headings.unique(index) for index in reversed(named) if index not in used}
+    texts = {column.name for column in table.columns if column.type == "text" and not column.name.endswith("_id")}
     lines = []
     for group in absent:
-        near = _near_miss(group[0], spare) or nearest(group[0], spare)
-        hint = f' If it is {near!r}, set columns = {{ {group[0]} = "{near}" }}.' if near else ""
-        lines.append(f"{_at(rows)}column {' or '.join(group)} is missing.{hint}")
-    headings = ", ".join(repr(name[:40]) for name in rows.header[:40] if name.strip())
-    raise InputError("\n".join([*lines, f"{_at(rows)}the header has {headings}. Map other names with `columns`."]))
+        likely = {name: near for name in group if (near := likely_heading(table, name, spare))}
+        mapping = ", ".join(f"{name} = {quoted(spare[near])}" for name, near in likely.items())
+        if likely:
+            hint = f" If it is {' and '.join(map(repr, likely.values()))}, set columns = {{ {mapping} }}."
+        elif group[0] in texts:
+            example = {"curve": "EUR", "currency": "USD", "sex": "U", "side": "asset"}.get(group[0], "...")
+            hint = f' If it is the same in every row, set constants = {{ {group[0]} = "{example}" }}.'
+        else:
+            hint = ""
+        lines.append(f"{headings.at}column {' or '.join(group)} is missing.{hint}")
+    listed = ", ".join(repr(headings.name(index)[:40]) for index in named[:40])
+    advice = f'Map other names or positions with `columns`, as in columns = {{ {absent[-1][0]} = "NAME" }}.'
+    raise InputError("\n".join([*lines, f"{headings.at}the header has {listed}. {advice}"]))
 
 
-def _near_miss(name: str, spare: Sequence[str]) -> str | None:
-    """A heading that is the name misspelt, or the name with a unit, as in ``coupon (%)``."""
-    bare = {simplified(re.sub(r"[(\[].*|\bin\b.*|%|[ _](pct|eur|usd|rate|code)$", "", h.lower())): h for h in spare}
-    near = nearest(simplified(name), bare, 0.8)
-    return bare[near] if near else None
-
-
-def _from_file(column: Column, rows: Rows, indices: tuple[int, ...]) -> Field:
-    heading = "/".join(rows.header[index].strip() for index in indices)
+def _from_file(column: Column, rows: Rows, headings: Headings, indices: tuple[int, ...]) -> Field:
+    heading = "/".join(map(headings.label, indices))
     if len(indices) > 1:
         parts = ", ".join(f"coalesce(shown(trimmed({rows.text(index)})), '')" for index in indices)
         return Field(column, f"nullif(concat_ws('/', {parts}), '{'/' * (len(indices) - 1)}')", "text", heading, indices)
     kind = rows.kind(indices[0])
     if kind == column.type == "date" or (kind in ("integer", "number") and column.type in ("integer", "number")):
         return Field(column, f"c{indices[0]}", kind, heading, indices)
-    return Field(column, rows.text(indices[0]), "text", heading, indices)
+    return Field(column, rows.text(indices[0]), "text", heading, indices, "folder" if heading in rows.added else "file")
 
 
-def _constant(column: Column, value: str | float | bool) -> Field:
+def _constant(column: Column, value: Value) -> Field:
     heading = f"constants.{column.name}"
     if column.type in ("integer", "number") and not isinstance(value, str | bool):
-        return Field(column, f"{literal(repr(value))}::double", "number", heading)
-    return Field(column, f"{literal(str(value))}::varchar", "text", heading)
-
-
-def _at(rows: Rows) -> str:
-    return f"line {rows.header_line}: " if rows.header_line else ""
+        return Field(column, f"{literal(repr(value))}::double", "number", heading, origin="constant")
+    return Field(column, f"{literal(str(value))}::varchar", "text", heading, origin="constant")

@@ -1,13 +1,11 @@
 """One pass over all inputs: read, type, check, and then either refuse with every problem or store."""
 
-import hashlib
 import shutil
 from collections.abc import Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Any
 
 import duckdb
 import polars as pl
@@ -15,25 +13,33 @@ import polars as pl
 from almflow.sql import statement, statements
 from almflow.warehouse.database import identifier
 from almflow.warehouse.errors import InputError, counted
-from almflow.warehouse.folder import RunFolder, polars_schema
+from almflow.warehouse.folder import RunFolder
 from almflow.warehouse.ingest.checks import check, inputs_of
-from almflow.warehouse.ingest.columns import fields, header_score, locate
+from almflow.warehouse.ingest.columns import header_score
+from almflow.warehouse.ingest.extracts import Extract, extracts, fingerprint
+from almflow.warehouse.ingest.limits import beyond_limits
+from almflow.warehouse.ingest.listing import File, listing
+from almflow.warehouse.ingest.plan import make_plan
 from almflow.warehouse.ingest.problems import report
+from almflow.warehouse.ingest.skipped import skipped_columns
 from almflow.warehouse.ingest.typed import TypedInput
+from almflow.warehouse.ingest.units import unit_doubts
+from almflow.warehouse.ingest.written import KEEPS_NOTHING
 from almflow.warehouse.readers.detect import read_file
-from almflow.warehouse.readers.wide import unfold
+from almflow.warehouse.readers.eiopa import NO_COUNTRY
+from almflow.warehouse.readers.rows import Note
 from almflow.warehouse.schema import INPUTS
-from almflow.warehouse.schema.ingest import INPUT_FILES, REJECTS
+from almflow.warehouse.schema.ingest import INPUT_COLUMNS, INPUT_FILES, REJECTS
 from almflow.warehouse.schema.table import Input
-from almflow.warehouse.sources import Source, find_files
+from almflow.warehouse.sources import Source
 
 
-@dataclass(frozen=True)
-class _File:
-    label: str
-    path: Path
-    source: Source
-    fingerprint: Future[tuple[str, int]]
+class RefusedInputs(InputError):
+    """All problems of the inputs, with what had been understood of the files that could be opened."""
+
+    listing: tuple[pl.DataFrame, pl.DataFrame]
+    """The rows of ``input_files`` and of ``input_columns``."""
+    findings: list[tuple[str, str, str, str]]
 
 
 class Intake:
@@ -42,7 +48,7 @@ class Intake:
     def __init__(self, connection: duckdb.DuckDBPyConnection, folder: RunFolder, currency: str) -> None:
         self._connection, self._folder, self._currency = connection, folder, currency
         self._typed: dict[str, TypedInput] = {}
-        self._files: dict[str, list[_File]] = {}
+        self._files: dict[str, list[File]] = {}
         self._unreadable: dict[str, list[str]] = {}
         self.findings: list[tuple[str, str, str, str]] = []
         """Severity, code, subject and message."""
@@ -55,12 +61,7 @@ class Intake:
         with ThreadPoolExecutor(1) as hasher:
             for name, table in INPUTS.items():
                 for source in sources.get(name, ()):
-                    for pattern in source.patterns:
-                        try:
-                            for file in find_files(pattern, base, valuation_date):
-                                self._read_file(table, file, base / file, source, hasher)
-                        except InputError as error:
-                            self._unreadable.setdefault(name, []).append(str(error))
+                    self._read_entry(table, source, base, valuation_date, hasher)
         for name, table in INPUTS.items():
             if name in self._filled:
                 self._typed[name].finish()
@@ -71,10 +72,13 @@ class Intake:
             for step in statements(f"staging/{name}"):
                 self._connection.execute(statement(step))
 
-    def check(self, tolerances: Mapping[str, float]) -> None:
+    def check(self, tolerances: Mapping[str, float], max_segments: int, max_cells: int) -> None:
         """Refuse the inputs, or move bad rows to ``rejects`` where they are within an input's tolerance."""
         sizes = {name: self._typed[name].size for name in self._filled}
         rejected = dict.fromkeys(sizes, 0)
+        for name in sizes:
+            for message in beyond_limits(self._typed[name], max_segments, max_cells):
+                self._refuse(INPUTS[name], message)
         while True:  # the rows that remain must pass on their own
             for name in sizes:
                 check(self._typed[name], self._unreadable)
@@ -91,7 +95,10 @@ class Intake:
                     for name in beyond
                     if tolerances[name]
                 ]
-                raise InputError(report(self._connection, self._unreadable, self._heading) + "".join(excess))
+                refusal = RefusedInputs(report(self._connection, self._unreadable, self._heading) + "".join(excess))
+                refusal.listing = listing(self._connection, self._files, self._currency)
+                refusal.findings = self.findings
+                raise refusal
             self._connection.execute("delete from problems")
         for name in (name for name, count in rejected.items() if count):
             message = (
@@ -105,14 +112,14 @@ class Intake:
 
     def store(self) -> None:
         """Write the inputs, the rejects and the list of files into the run's folder."""
-        listed = [row for name in self._files for row in self._listing(INPUTS[name])]
+        files, columns = listing(self._connection, self._files, self._currency)
         for name in self._filled:
             self._typed[name].write(self._folder.path / INPUTS[name].folder)
-        files = pl.DataFrame(listed, polars_schema(INPUT_FILES), orient="row")
         self._folder.write(INPUT_FILES, files)
+        self._folder.write(INPUT_COLUMNS, columns)
         if files["rejected"].sum():
             self._folder.write(REJECTS, self._connection.sql("from rejects order by all").pl())
-        if empty := files.filter(rows=0, rejected=0)["file"].to_list():
+        if empty := files.filter(rows=0, rejected=0, left_out=0)["file"].to_list():
             self.findings.append(("info", "empty_files", "inputs", f"These files have no rows: {', '.join(empty)}."))
 
     @property
@@ -120,62 +127,71 @@ class Intake:
         """The inputs that have rows."""
         return [name for name in self._files if self._typed[name].size]
 
-    def _listing(self, table: Input) -> list[tuple[object, ...]]:
-        """An input's rows of ``input_files``."""
-        total = f"round(fsum({identifier(table.total)}), 2)" if table.total else "null"
-        stored = self._by_file(f"select source_file, count(*), {total} from inputs.{identifier(table.name)} group by 1")
-        lines = f"select source_file, count(distinct source_line) from rejects where input = '{table.name}' group by 1"
-        bad = self._by_file(lines) if sum(rows for rows, _ in stored.values()) < self._typed[table.name].size else {}
-        listed: list[tuple[object, ...]] = []
-        for file in self._files[table.name]:
-            (rows, amount), (rejected,) = stored.get(file.label, (0, None)), bad.get(file.label, (0,))
-            listed.append((table.name, file.label, *file.fingerprint.result(), rows, rejected, amount))
-        return listed
+    def _read_entry(self, table: Input, source: Source, base: Path, day: date, hasher: ThreadPoolExecutor) -> None:
+        noted: list[tuple[str, list[Note]]] = []
+        for extract in extracts(table.name, source, base, day):
+            earlier = self._files.get(table.name, [])
+            if isinstance(extract, str):
+                self._refuse(table, extract)
+                continue
+            if any(
+                other.extract.identity == extract.identity and _same_reading(other.source, source) for other in earlier
+            ):
+                continue  # two patterns match it
+            label = f"{extract.name} [{source.sheet}]" if source.sheet else extract.name
+            if repeats := sum(other.label == label or other.label.startswith(f"{label} (") for other in earlier):
+                label = f"{label} ({repeats + 1})"
+            try:
+                noted.append((label, self._read_file(table, source, extract, label, hasher)))
+            except InputError as error:
+                lines = str(error).splitlines()
+                self._refuse(table, "\n".join(f"{label}{', ' if x.startswith('line ') else ': '}{x}" for x in lines))
+        everywhere = set.intersection(*[{(n.code, n.about) for n in notes} for _, notes in noted] or [set()])
+        for label, note in ((label, note) for label, notes in noted for note in notes):
+            is_general = (note.code, note.about) in everywhere
+            if note.code == NO_COUNTRY and is_general:
+                self._refuse(table, f"{label}: {note.message}")
+            elif note.code != KEEPS_NOTHING or is_general:
+                self.findings.append((note.severity, note.code, table.name, f"{label}: {note.message}"))
 
-    def _read_file(self, table: Input, file: str, path: Path, source: Source, hasher: ThreadPoolExecutor) -> None:
-        earlier = self._files.get(table.name, [])
-        if any(_same_reading(other.source, source) and other.path == path.resolve() for other in earlier):
-            return  # two patterns match it
-        label = f"{file} [{source.sheet}]" if source.sheet else file
-        if repeats := sum(other.label == label or other.label.startswith(f"{label} (") for other in earlier):
-            label = f"{label} ({repeats + 1})"
+    def _read_file(
+        self, table: Input, source: Source, extract: Extract, label: str, hasher: ThreadPoolExecutor
+    ) -> list[Note]:
         if table.name not in self._typed:
-            self._typed[table.name] = TypedInput(self._connection, table, self._currency, self._folder.scratch)
-        scratch = self._folder.scratch / "reading"
+            self._typed[table.name] = TypedInput(self._connection, table, self._folder.scratch)
+        scratch, file_name = self._folder.scratch / "reading", Path(extract.name.removesuffix(".gz"))
         shutil.rmtree(scratch, ignore_errors=True)
         scratch.mkdir(parents=True)
         try:
-            path.open("rb").close()
-            fingerprint = hasher.submit(_fingerprint, path)
-            score = header_score(table, source)
-            rows = read_file(path, table.name, source, score, self._currency, self._connection, scratch)
-            rows = unfold(table, rows, source, locate(table, source, rows))
-            supplied, notes = fields(table, source, rows, Path(file.removesuffix(".gz")).stem)
-            notes += [*rows.notes, *self._typed[table.name].add(label, rows, supplied, source)]
-        except InputError as error:
-            lines = [f"{label}{', ' if line.startswith('line ') else ': '}{line}" for line in str(error).splitlines()]
-            self._unreadable.setdefault(table.name, []).append("\n".join(lines))
-        except (PermissionError, FileNotFoundError) as error:
-            if error.filename != str(path):
-                raise
-            self._unreadable.setdefault(table.name, []).append(f"{label} cannot be read: {error.strerror}.")
-        else:
-            self._files.setdefault(table.name, []).append(_File(label, path.resolve(), source, fingerprint))
-            self.findings += [(note.severity, note.code, table.name, f"{label}: {note.message}") for note in notes]
+            path, engine = extract.fetch(scratch)
+            hashed, score = hasher.submit(fingerprint, path), header_score(table, source)
+            rows = read_file(path, file_name.name, table.name, source, score, self._currency, self._connection, scratch)
+            rows = extract.with_partitions(replace(rows, dialect=engine or rows.dialect), source)
+            plan = make_plan(self._connection, table, source, rows, file_name.stem)
+            understood = self._typed[table.name].add(label, plan)
+            doubts = [*skipped_columns(plan, self._currency), *unit_doubts(plan, self._currency)]
+            if path.is_relative_to(scratch):
+                hashed.result()
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
+        self._files.setdefault(table.name, []).append(File(label, extract, source, hashed, understood))
+        return [*plan.rows.notes, *understood.notes, *doubts]
+
+    def _refuse(self, table: Input, message: str) -> None:
+        self._unreadable.setdefault(table.name, []).append(message)
 
     def _refuse_copies(self, table: Input) -> None:
         """Without a key, nothing else would notice that a glob matches both a file and its copy."""
         if table.key or len(self._files[table.name]) == 1:
             return
-        filled = self._by_file(f"select distinct source_file from inputs.{identifier(table.name)}")
-        originals: dict[str, _File] = {}
+        names = f"select distinct source_file from inputs.{identifier(table.name)}"
+        filled = {name for (name,) in self._connection.execute(names).fetchall()}
+        originals: dict[object, File] = {}
         for file in (file for file in self._files[table.name] if file.label in filled):
-            original = originals.setdefault(file.fingerprint.result()[0], file)
+            keys = [column.sample_text for column in file.understood.columns if column.status == "folder"]
+            original = originals.setdefault((file.fingerprint.result()[0], *keys), file)
             if original is not file and _same_reading(original.source, file.source):
-                message = f"{file.label} is a copy of {original.label}, so its rows would count twice."
-                self._unreadable.setdefault(table.name, []).append(message)
+                self._refuse(table, f"{file.label} is a copy of {original.label}, so its rows would count twice.")
 
     def _reject(self, typed: TypedInput) -> int:
         self._connection.execute(
@@ -190,14 +206,6 @@ class Intake:
     def _heading(self, name: str, file: str, column: str) -> str:
         return self._typed[name].heading(file, column)
 
-    def _by_file(self, sql: str) -> dict[str, tuple[Any, ...]]:
-        return {row[0]: row[1:] for row in self._connection.execute(sql).fetchall()}
-
 
 def _same_reading(one: Source, other: Source) -> bool:
     return one.model_dump(exclude={"path"}) == other.model_dump(exclude={"path"})
-
-
-def _fingerprint(path: Path) -> tuple[str, int]:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest(), file.tell()

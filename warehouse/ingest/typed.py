@@ -13,15 +13,15 @@ from pathlib import Path
 
 import duckdb
 
-from almflow.warehouse.database import identifier, literal
-from almflow.warehouse.ingest.cells import Fault, blames_file, key_columns, load_cells, record_problems, value_of
+from almflow.warehouse.database import blames_file, identifier, literal
+from almflow.warehouse.ingest.cells import Fault, key_columns, record_problems
 from almflow.warehouse.ingest.columns import Field
-from almflow.warehouse.ingest.formats import decide
-from almflow.warehouse.ingest.oddities import implied_percent, oddities
-from almflow.warehouse.ingest.values import acceptable, expectation, is_plain, plain_value, written_value
-from almflow.warehouse.readers.rows import Note, Rows, parquet_scan
+from almflow.warehouse.ingest.plan import Plan
+from almflow.warehouse.ingest.understanding import Understanding, samples, understand
+from almflow.warehouse.ingest.values import acceptable, default_of, is_plain, plain_value, value_of
+from almflow.warehouse.ingest.written import failed, forget, read_written
+from almflow.warehouse.readers.rows import Rows, parquet_scan
 from almflow.warehouse.schema.table import SQL_TYPES, Column, Input
-from almflow.warehouse.sources import Source
 
 # Trying a dictionary and a Bloom filter on every column of amounts would take as long as the writing.
 _PARQUET = "(format parquet, row_group_size 100000, dictionary_size_limit 1000, write_bloom_filter false)"
@@ -42,8 +42,8 @@ class _Part:
 class TypedInput:
     """The table ``typed.NAME``, and the view ``inputs.NAME`` of all rows with their file and line."""
 
-    def __init__(self, connection: duckdb.DuckDBPyConnection, table: Input, currency: str, scratch: Path) -> None:
-        self.connection, self.table, self._currency = connection, table, currency
+    def __init__(self, connection: duckdb.DuckDBPyConnection, table: Input, scratch: Path) -> None:
+        self.connection, self.table = connection, table
         self.name = identifier(table.name)
         self._scratch = scratch
         self._parts: list[_Part] = []
@@ -57,19 +57,17 @@ class TypedInput:
         columns = ", ".join(f"{identifier(column.name)} {SQL_TYPES[column.type]}" for column in table.columns)
         connection.execute(f"create table typed.{self.name} ({columns}, line integer, part integer, flawed boolean)")
 
-    def add(self, file: str, rows: Rows, fields: list[Field], source: Source) -> list[Note]:
+    def add(self, file: str, plan: Plan) -> Understanding:
         """Append the rows of a file."""
+        rows, before = plan.rows, self.size
         if rows.count == 0:
-            return []
-        before = self.size
-        regional = source.decimal == "," or source.date_format or source.missing or source.percent
-        plain = rows.separator == "," and not regional and not rows.unfolded and self._add_plain(file, rows, fields)
-        notes = [] if plain else self._add_written(file, rows, fields, source)
-        self._headings[file] = {field.name: field.heading for field in fields}
+            return understand(plan, {})
+        understood = (plan.is_literal and self._add_plain(file, plan)) or self._add_written(file, plan)
+        self._headings[file] = {field.name: field.heading for field in plan.fields}
         if file not in self._stored:
             self._parts.append(_Part(file, rows.header_line + 1 - self._next_row))
             self._next_row += self.size - before
-        return notes
+        return understood
 
     def finish(self) -> None:
         """Create the view, once all files are added."""
@@ -128,13 +126,14 @@ class TypedInput:
         rows = f"select {columns}, part, {self._line} as source_line from typed.{self.name} {order}"
         return f"select {columns}, {self._file} as source_file, source_line from ({rows})"
 
-    def _add_plain(self, file: str, rows: Rows, fields: list[Field]) -> bool:
+    def _add_plain(self, file: str, plan: Plan) -> Understanding | None:
+        rows, fields = plan.rows, plan.fields
         values = {field.name: plain_value(field, identifier(field.name)) for field in fields}
         read = _with_values(_plain_cells(rows, fields), values)
         surprises = [
             f"({identifier(f.name)} is not null and not {is_plain(f.column, value_of(f.name))})" for f in fields
         ]
-        surprise = " or ".join([*surprises, *(gap.condition for gap in self._gaps(fields))])
+        surprise = " or ".join([*surprises, *(gap.condition for gap in self._gaps(plan))])
         self.connection.begin()
         try:
             if self.table.order or rows.count is not None:
@@ -149,51 +148,44 @@ class TypedInput:
             added = None
         if added is None or rows.count not in (None, added):
             self.connection.rollback()
-            return False
+            return None
         self.connection.commit()
         self.size += added
-        return True
+        return understand(plan, samples(self.connection, plan, f"({read})"))
 
-    def _add_written(self, file: str, rows: Rows, fields: list[Field], source: Source) -> list[Note]:
-        load_cells(self.connection, rows, fields, source.missing)
-        formats = decide(self.connection, fields, source, rows.separator)
-        percent = source.percent if source.percent is not None else implied_percent(self.connection, rows)
-        # A column of undecided format is reported once, and its cells are left unread.
-        undecided = {problem.column for problem in formats.problems}
-        values, faults = {}, self._gaps(fields)
-        for field in fields:
-            name, column, style = field.name, field.column, formats.styles.get(field.name, "")
-            if name in undecided:
-                values[name] = f"null::{SQL_TYPES[column.type]}"
-                continue
-            values[name] = written_value(field, identifier(name), style, name in percent)
-            unacceptable = f"({identifier(name)} is not null and not {acceptable(column, value_of(name))})"
-            faults.append(Fault(unacceptable, name, expectation(column, style)))
-        flawed = " or ".join(["flaw is not null", *(fault.condition for fault in faults)])
-        self.size += self._insert(_with_values("cells", values), fields, flawed, True)
-        bad_lines = f"select line from typed.{self.name} where flawed and part = {len(self._parts) + 1}"
-        if self.connection.execute(f"{bad_lines} limit 1").fetchall():
-            read = _with_values(f"(from cells where line in ({bad_lines}))", values)
-            record_problems(self.connection, self.table, file, f"from ({read}) where {flawed}", fields, faults)
-        for problem in formats.problems:
-            self.connection.execute(
-                "insert into problems values (?, ?, ?, ?, ?, ?, null, true)", [self.table.name, file, *problem]
-            )
-        notes = oddities(self.connection, fields, source, self._currency)
-        self.connection.execute("drop view cells; drop table loaded")
-        return notes
+    def _add_written(self, file: str, plan: Plan) -> Understanding:
+        connection = self.connection
+        try:
+            written = read_written(connection, plan)
+            faults = [*(() if written.formats.undecided and plan.derived else self._gaps(plan)), *written.faults]
+            flawed = " or ".join(["flaw is not null", *(fault.condition for fault in faults)])
+            self.size += self._insert("from valued", plan.fields, flawed, True)
+            bad_lines = f"select line from typed.{self.name} where flawed and part = {len(self._parts) + 1}"
+            if connection.execute(f"{bad_lines} limit 1").fetchall():
+                record_problems(
+                    connection, plan, file, f"from valued where line in ({bad_lines}) and ({flawed})", faults
+                )
+            for problem in written.formats.problems:
+                connection.execute(
+                    "insert into problems values (?, ?, ?, ?, ?, ?, null, true)", [self.table.name, file, *problem]
+                )
+            return understand(plan, samples(connection, plan, "valued"), written)
+        finally:
+            forget(connection)
 
-    def _gaps(self, fields: list[Field]) -> list[Fault]:
-        """The cells that a row may not leave empty."""
-        required = [field.name for field in fields if field.column.required]
-        gaps = [
-            Fault(f"{identifier(name)} is null", name, "a value, since the column is required") for name in required
-        ]
+    def _gaps(self, plan: Plan) -> list[Fault]:
+        """The cells that a row may not leave empty. Where a rule has failed, that is the problem."""
+
+        def empty(name: str) -> str:
+            return f"{identifier(name)} is null{f' and not {failed(name)}' if name in plan.derived else ''}"
+
+        required = [field.name for field in plan.fields if field.column.required]
+        gaps = [Fault(f"({empty(name)})", name, "a value, since the column is required", "null") for name in required]
         for group in self.table.one_of:
             if (self.table.name, group[0]) not in _MAY_BE_UNKNOWN:
-                given = [field.name for field in fields if field.name in group]
-                empty = " and ".join(f"{identifier(name)} is null" for name in given)
-                gaps.append(Fault(f"({empty})", given[0], f"a value in {' or '.join(group)}"))
+                given = [field.name for field in plan.fields if field.name in group]
+                expected = f"a value in {' or '.join(group)}"
+                gaps.append(Fault(f"({' and '.join(map(empty, given))})", given[0], expected, "null"))
         return gaps
 
     def _insert(self, read: str, fields: list[Field], flawed: str, blank_bad_cells: bool) -> int:
@@ -218,15 +210,14 @@ class TypedInput:
         supplied = {field.name for field in fields}
 
         def stored(column: Column) -> str:
-            default = self._currency if column.name == "currency" and not column.required else column.default
-            otherwise = "null" if default is None else f"{literal(str(default))}::{SQL_TYPES[column.type]}"
+            otherwise = default_of(column)
             if column.name not in supplied:
                 return otherwise
             value = value_of(column.name)
             if blank_bad_cells:
                 empty = f"{identifier(column.name)} is null"
                 return f"case when {empty} then {otherwise} when {acceptable(column, value)} then {value} end"
-            return value if default is None else f"coalesce({value}, {otherwise})"
+            return value if otherwise == "null" else f"coalesce({value}, {otherwise})"
 
         return ", ".join(f"({stored(c)})::{SQL_TYPES[c.type]} as {identifier(c.name)}" for c in self.table.columns)
 

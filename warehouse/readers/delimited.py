@@ -13,7 +13,8 @@ import polars as pl
 
 from almflow.warehouse.database import literal
 from almflow.warehouse.errors import InputError, counted
-from almflow.warehouse.readers.rows import HEAD_ROWS, MAX_COLUMNS, HeaderScore, Note, Rows, header_index, title_notes
+from almflow.warehouse.readers.header import find_header, header_index
+from almflow.warehouse.readers.rows import HEAD_ROWS, MAX_COLUMNS, HeaderScore, Note, Rows
 from almflow.warehouse.readers.text import MAX_LINE_BYTES, Text, plain_text
 from almflow.warehouse.sources import Source
 
@@ -38,11 +39,13 @@ def read_delimited(path: Path, source: Source, score: HeaderScore, scratch: Path
     heads = {separator: _head(lines, separator) for separator in separators}
     separator = max(heads, key=lambda candidate: _fit(heads[candidate], score))
     head = [fields for _, _, fields in heads[separator]]
-    index = header_index(head, score)
-    first, last, header = heads[separator][index]
+    given = source.header_line and sum(first <= source.header_line for first, _, _ in heads[separator])
+    found = find_header(head, score, given, source.by_position)
+    index, header = found.last, list(found.names)
+    first, last, _ = heads[separator][index] if index >= 0 else (1, 0, [])
     if len(header) > MAX_COLUMNS:
-        raise InputError(f"line {first} has {len(header):,} columns, and the limit is {MAX_COLUMNS:,}.")
-    notes = title_notes(head[:index]) + _notes(text, last)
+        raise InputError(f"line {first} has {len(header):,} columns, and the limit is {MAX_COLUMNS:,}. Export fewer.")
+    notes = _notes(text, last)
     body = [fields for fields in head[index + 1 :] if "".join(fields).strip()]
     if body and all(len(fields) == len(header) + 1 and not fields[-1].strip() for fields in body):
         header = [*header, ""]
@@ -51,6 +54,8 @@ def read_delimited(path: Path, source: Source, score: HeaderScore, scratch: Path
     width, count = len(header), max(text.lines - last, 0)
     select = partial(_select, text.path, last, separator, width)
     rows = Rows(tuple(header), select(None), last, separator=separator, count=count, notes=notes)
+    dialect = f"CSV, {text.encoding}, separated by {'tabs' if separator == chr(9) else repr(separator)}"
+    rows = replace(rows, stacks=found.stacks, titles=found.titles, dialect=dialect)
     # DuckDB refuses a short line, so with just enough commas for all lines, none has a surplus field.
     if separator == "," and text.commas - "".join(lines[:last]).count(",") == count * (width - 1):
         rows = replace(rows, with_numbers=select)

@@ -20,7 +20,7 @@ def read_parquet(path: Path, connection: duckdb.DuckDBPyConnection) -> Rows:
     columns = [_column(f"#{n}", name, dtype, path) for n, (name, dtype) in enumerate(zip(names, types, strict=True), 1)]
     listed = ", ".join(f"{sql} as c{index}" for index, (sql, _) in enumerate(columns))
     select = f"select {listed}, (file_row_number + 1)::integer as line, null::varchar as flaw from {parquet_scan(path)}"
-    return Rows(tuple(names), select, 0, kinds=tuple(kind for _, kind in columns), separator=",")
+    return Rows(tuple(names), select, 0, kinds=tuple(kind for _, kind in columns), separator=",", dialect="Parquet")
 
 
 def _column(sql: str, name: str, dtype: str, path: Path) -> tuple[str, Kind]:

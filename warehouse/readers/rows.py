@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -23,8 +23,6 @@ EXACT = "\x01"
 HEAD_ROWS = 100
 MAX_COLUMNS = 2000
 
-_SCALE = re.compile(r"\b(thousands?|millions?|tausend|tsd|mio|teur|keur|meur|000s|percent|prozent)\b|'000|in %", re.I)
-
 
 class Note(NamedTuple):
     """A finding about a file."""
@@ -32,6 +30,8 @@ class Note(NamedTuple):
     severity: Literal["info", "warning"]
     code: str
     message: str
+    about: str = ""
+    """Tells apart the notes of one code."""
 
 
 @dataclass(frozen=True)
@@ -58,11 +58,49 @@ class Rows:
     percent: tuple[str, ...] = ()
     """Columns that the file's layout gives in percent."""
     unfolded: bool = False
-    """Whether they are the cells of a wide table."""
+    """Whether they are the cells of a wide table. The last two columns are then a cell's heading and its value."""
+    places: tuple[int | None, ...] = ()
+    """Of each column of an unfolded table, its place in the file."""
+    quoted_per: str | None = None
+    """The currency for one unit of which the file's layout gives exchange rates."""
+    stacks: tuple[tuple[str, ...], ...] = ()
+    """Of each column, all the headings that it stands under, from the top; only its name if this is empty."""
+    titles: tuple[str, ...] = ()
+    """The texts above the header."""
+    added: frozenset[str] = frozenset()
+    """The names of the columns that are not the file's own, but its folders' keys."""
+    dialect: str = ""
+    """What kind of file it was found to be, in words."""
     notes: tuple[Note, ...] = ()
 
     def kind(self, index: int) -> Kind:
         return self.kinds[index] if self.kinds else "text"
+
+    def position(self, index: int) -> int | None:
+        """Which of the file's columns one is, from 1."""
+        place = self.places[index] if self.places else index
+        return None if place is None or self.header[index] in self.added else place + 1
+
+    def stack(self, index: int) -> tuple[str, ...]:
+        return self.stacks[index] if index < len(self.stacks) else (self.header[index].strip(),)
+
+    def with_constants(self, values: Mapping[str, str | None]) -> Rows:
+        """The same rows with more columns, each of one text."""
+        more = ", ".join(
+            f"{'null' if value is None else literal(value)}::varchar as c{index}"
+            for index, value in enumerate(values.values(), len(self.header))
+        )
+        texts: list[Kind] = ["text" for _ in values]
+        slow, fast = self.line_by_line, self.with_numbers
+        return replace(
+            self,
+            header=(*self.header, *values),
+            select=f"select *, {more} from ({self.select})",
+            kinds=(*self.kinds, *texts) if self.kinds else (),
+            line_by_line=(lambda ragged: slow(ragged).with_constants(values)) if slow else None,
+            with_numbers=(lambda places: f"select *, {more} from ({fast(places)})") if fast else None,
+            added=frozenset(values),
+        )
 
     def text(self, index: int) -> str:
         """SQL for a column as text. A whole number has no decimals."""
@@ -75,22 +113,6 @@ class Rows:
 def simplified(name: str) -> str:
     """A heading without its letter case, spacing and punctuation."""
     return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKC", name).casefold())
-
-
-def header_index(head: Sequence[Sequence[str]], score: HeaderScore) -> int:
-    """Which of a file's first rows is its header: the first with the best score, else the first of the fullest."""
-    scores = [score(cells) for cells in head]
-    if not any(scores):
-        scores = [sum(1 for cell in cells if cell.strip()) for cells in head]
-    return scores.index(max(scores))
-
-
-def title_notes(titles: Sequence[Sequence[str]]) -> tuple[Note, ...]:
-    """A warning if the rows above the header announce a unit, which is not applied."""
-    for cell in (cell for cells in titles for cell in cells if _SCALE.search(cell)):
-        message = f"A title says {cell.strip()[:100]!r}. Titles are not applied: the numbers are taken as they stand."
-        return (Note("warning", "unit_in_title", message),)
-    return ()
 
 
 def parquet_scan(*paths: Path) -> str:

@@ -34,6 +34,8 @@ class Text:
     finished: bool
     """Whether the last line has its line end."""
     commas: int
+    encoding: str = "utf-8"
+    """That of the original."""
     guessed: bool = False
     """Whether it was taken for Windows-1252 only because it is not UTF-8."""
 
@@ -83,7 +85,7 @@ def plain_text(path: Path, encoding: str | None, target: Path) -> Text:
             if encoding is None and any(_UTF8_LETTER.search(chunk) for chunk in _chunks(path)):
                 encoding = "utf-8"  # UTF-8 with damage, or two encodings in one file: to be refused below
     text, _ = _survey(_convert(path, encoding or "cp1252", target))
-    return replace(text, guessed=encoding is None)
+    return replace(text, encoding=encoding or "cp1252", guessed=encoding is None)
 
 
 def _chunks(path: Path) -> Iterator[bytes]:

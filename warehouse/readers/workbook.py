@@ -11,6 +11,7 @@ import fastexcel
 import polars as pl
 
 from almflow.warehouse.errors import InputError, suggestion
+from almflow.warehouse.readers.header import find_header
 from almflow.warehouse.readers.rows import (
     EXACT,
     HEAD_ROWS,
@@ -18,11 +19,10 @@ from almflow.warehouse.readers.rows import (
     HeaderScore,
     Note,
     Rows,
-    header_index,
     parquet_scan,
     simplified,
-    title_notes,
 )
+from almflow.warehouse.sources import Source
 
 MAX_UNPACKED_BYTES = 512 * 2**20
 MAX_CELLS = 10_000_000
@@ -48,7 +48,9 @@ class Workbook:
                         "Save the sheet as CSV."
                     )
                 if "xl/workbook.xml" not in archive.namelist():
-                    raise InputError("it is a zip archive, but not an xlsx workbook. Unpack it, or save it as xlsx.")
+                    raise InputError(
+                        "it is a document or an archive, but not an xlsx workbook. Save it as xlsx or CSV."
+                    )
                 self._parts, self.visible = _sheets(archive)
             self._reader = fastexcel.read_excel(path.read_bytes())
         except _DAMAGE as error:
@@ -130,9 +132,10 @@ class Workbook:
             yield rest
 
 
-def read_sheet(workbook: Workbook, sheet: str | None, name: str, score: HeaderScore, scratch: Path) -> Rows:
+def read_sheet(workbook: Workbook, source: Source, name: str, score: HeaderScore, scratch: Path) -> Rows:
     """The rows of the sheet given; else of the one called like the input; else of the only one with its columns."""
-    namesakes = [sheet for sheet in workbook.visible if simplified(sheet) == simplified(name)]
+    sheet = source.sheet
+    namesakes = [each for each in workbook.visible if simplified(each) == simplified(name)]
     candidates = [workbook.sheet_named(sheet)] if sheet else namesakes or workbook.visible
     grids = {candidate: grid for candidate in candidates if (grid := workbook.cells(candidate)).height}
     if not grids:
@@ -142,14 +145,17 @@ def read_sheet(workbook: Workbook, sheet: str | None, name: str, score: HeaderSc
     best = [candidate for candidate in scores if scores[candidate] == max(scores.values())]
     if len(best) > 1:
         raise InputError(f"the sheets {', '.join(map(repr, best))} fit equally well. Choose one with `sheet`.")
-    head, index = heads[best[0]], header_index(heads[best[0]], score)
-    notes = title_notes(head[:index])
+    found = find_header(heads[best[0]], score, source.header_line, source.by_position)
+    notes: tuple[Note, ...] = ()
     if others := [candidate for candidate in scores if candidate != best[0] and scores[candidate] > 2]:
         message = f"Sheet {best[0]!r} was read, and not {', '.join(map(repr, others))}. Choose with `sheet`."
         notes += (Note("warning", "sheet_assumed", message),)
-    grids[best[0]].with_row_index("line", 1).slice(index + 1).write_parquet(scratch / "sheet.parquet")
+    grids[best[0]].with_row_index("line", 1).slice(found.last + 1).write_parquet(scratch / "sheet.parquet")
     select = f"select *, null::varchar as flaw from {parquet_scan(scratch / 'sheet.parquet')}"
-    return Rows(tuple(head[index]), select, index + 1, notes=notes)
+    dialect = f"xlsx, sheet {best[0]!r}"
+    return Rows(
+        found.names, select, found.last + 1, stacks=found.stacks, titles=found.titles, dialect=dialect, notes=notes
+    )
 
 
 def _head(grid: pl.DataFrame) -> list[list[str]]:

@@ -2,7 +2,8 @@
 
 create macro day_text(x) as case when contains(x, ':') then regexp_replace(
     x, '(,?\p{Z}+|T|:)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\p{Z}*([AaPp][Mm])?\p{Z}*(Z|UTC|[+-]\d\d(:?\d\d)?)?$', ''
-) else x end;
+) when strlen(x) > 18 then regexp_replace(x, '-\d\d\.\d\d\.\d\d(\.\d+)?$', '')  -- as DB2 writes it
+else x end;
 
 create macro day_first(x) as try_strptime(replace(day_text(x), '-', '/'), '%d/%m/%Y')::date;
 create macro month_first(x) as try_strptime(replace(day_text(x), '-', '/'), '%m/%d/%Y')::date;
@@ -39,9 +40,30 @@ create macro date_of(x, first) as case
     )::date
 end;
 
--- ISO dates, and a workbook's own, are read whatever the pattern. strptime alone would accept words like "epoch".
-create macro date_by(x, pattern) as case when regexp_matches(x, '\d') then coalesce(
-    try_strptime(shown(x), pattern)::date,
-    try_strptime(day_text(x), pattern)::date,
-    case when is_exact(x) or regexp_matches(x, '^\d{4}-\d\d-\d\d') then date_of(x, 'day') end
+-- The latest day with the same last two digits of the year, up to `last_year`. Without that, the day itself.
+create macro in_century(day, last_year) as
+    (day + to_years(coalesce(100 * floor((last_year - year(day)) / 100), 0)::integer))::date;
+
+-- Beside the pattern, a workbook's own dates are read, and the forms that the pattern cannot have meant otherwise.
+-- strptime alone would accept words like "epoch".
+create macro date_by(x, pattern, last_year) as case when regexp_matches(x, '\d') then coalesce(
+    in_century(coalesce(try_strptime(shown(x), pattern), try_strptime(day_text(x), pattern))::date, last_year),
+    case
+        when is_exact(x)
+            or regexp_matches(x, '^\d{4}-\d\d-\d\d')
+            or (regexp_full_match(x, '\d{8}') and not regexp_matches(pattern, '^(%.){3}'))
+            or (regexp_matches(x, '^\d\d?\.\d\d?\.\d{4}') and not prefix(pattern, '%m'))
+            then date_of(x, 'day')
+    end
 ) end;
+
+-- The year of a label such as 2024-01, 12/2024, 31.12.2024 or AY 2024. Another month would be no calendar year's.
+create macro year_of(x) as try_cast(regexp_replace(
+    day_text(shown(x)),
+    '(?i)^(?:(\d{4})[-/]?(?:01|12)(?:[-/]?(?:01|31))?|(?:(?:0?1|31)[./ -]*)?(?:0?1|12|jan\w*?|de[cz]\w*?)[./ -]+(\d{4})'
+    '|(?:AY|CY|AJ|GJ|UWY)[ _-]?(\d{4})|.*)$',
+    '\1\2\3'
+) as double);
+
+-- date() in an expression. A cell that could not be read fails the cast, and with it the row.
+create macro read_date(cell, value) as case when value is null then ('?' || cell)::date else value end;

@@ -53,5 +53,18 @@ create macro ratio_of(x, mark, in_percent) as case
     else try_cast(number_text(x, mark, '^$') as double)
 end;
 
-create macro years_of(x, mark) as try_cast(number_text(x, mark, '(?i)(y|yrs?|years?|j|jahre?|m|mo|months?)$') as double)
-    / case when regexp_matches(x, '(?i)(m|mo|months?)$') then 12 else 1 end;
+-- 10Y, 6M, 2 Jahre, and the ECB's spot rates SR_10Y and SR_1Y6M.
+create macro years_of(x, mark) as case
+    when regexp_full_match(x, '(SR_)?\d+Y\d+M|SR_\d+[YM]') then
+        coalesce(try_cast(regexp_extract(x, '(\d+)Y', 1) as double), 0)
+        + coalesce(try_cast(regexp_extract(x, '(\d+)M', 1) as double), 0) / 12
+    else try_cast(number_text(x, mark, '(?i)(y|yrs?|years?|j|jahre?|m|mo|months?|monate?)$') as double)
+        / case when regexp_matches(x, '(?i)(m|mo|months?|monate?)$') then 12 else 1 end
+end;
+
+-- number() in an expression takes amounts and rates alike. A cell that could not be read fails the cast, and its row.
+create macro number_of(x, mark) as case
+    when contains(x, '%') or contains(x, '‰') then ratio_of(x, mark, false)
+    else try_cast(number_text(x, mark, money_pattern()) as double)
+end;
+create macro read_number(cell, value) as case when value is null then ('?' || cell)::double else value end;

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from almflow.flows.steps.claims import check_claims, claim_payments
+from almflow.flows.steps.claims import claim_payments, reserve_claims
 from almflow.flows.steps.market import load_market
 from almflow.flows.steps.movements_claims import claim_states
 from almflow.transforms.balance.movements import KEY, Interval, explain
@@ -39,7 +39,7 @@ def test_one_cell_has_no_standard_error_rather_than_one_of_zero():
 def test_developments_in_months_are_refused(tmp_path):
     cells = stack(triangle("fire", GROWING), triangle("motor", GROWING).with_columns(pl.col("development") * 12))
     with pytest.raises(AssumptionError, match="line 5, column development: every value of 'motor' is a multiple of 12"):
-        check_claims(staged(tmp_path, triangles=cells))
+        reserve_claims(staged(tmp_path, triangles=cells))
 
 
 def test_a_quota_share_does_not_hide_that_excess_of_loss_raises_the_reserve(tmp_path):

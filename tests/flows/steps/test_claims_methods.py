@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from almflow.flows.steps.claims import check_claims, claim_payments
+from almflow.flows.steps.claims import claim_payments, reserve_claims
 from almflow.transforms.claims.settings import ClaimsSettings
 from almflow.transforms.errors import AssumptionError
 from support.claims import reserved, stack, staged, triangle
@@ -271,14 +271,14 @@ def test_settings_that_cannot_work_are_refused(tmp_path, settings, message):
     unearned = pl.DataFrame({"segment": "motor", "unearned_premium": 1})
     run = staged(tmp_path, f"[claims]\n{settings}", triangles=triangle("motor", SMALL), unearned_premiums=unearned)
     with pytest.raises(AssumptionError) as raised:
-        check_claims(run)
+        reserve_claims(run)
     assert message in str(raised.value)
 
 
 def test_a_total_must_agree_with_its_layers(tmp_path):
     cells = stack(triangle("motor", "10", "basis"), triangle("motor", "5", "large"), triangle("motor", "16"))
     with pytest.raises(AssumptionError, match=r"line 4, column paid: .* has 16.0, but basis plus large is 15.0"):
-        check_claims(staged(tmp_path, triangles=cells))
+        reserve_claims(staged(tmp_path, triangles=cells))
 
 
 def test_inputs_that_all_lie_in_the_future_give_empty_tables(tmp_path):

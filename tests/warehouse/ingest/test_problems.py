@@ -86,7 +86,7 @@ def test_a_tolerance_sends_bad_rows_to_rejects(files):
     assert rejects.select("row_key", "column_name", "value").row(1) == ("bond_id bad", "nominal", "x")
     assert '"nominal":999.0' in rejects["record"][3]
     assert files.findings("rejected_rows")[0].startswith("5 of 20 rows were rejected")
-    listed = files.stored("input_files").filter(input="bonds").row(0)
+    listed = files.stored("input_files").filter(input="bonds").drop("left_out", "dialect").row(0)
     assert listed == ("bonds", "bonds.csv", hashlib.sha256(content.encode()).hexdigest(), len(content), 15, 5, 1500)
     assert "5 of 20 rows are bad" in files.refusal({"ingest": {"reject_tolerance": 0.24}}, bonds="bonds.csv")
 

@@ -1,0 +1,91 @@
+"""What has changed about the inputs since the previous run, beyond what a night explains."""
+
+import polars as pl
+
+from almflow.flows.steps.run import Run
+from almflow.transforms.findings import finding
+from almflow.warehouse.errors import quoted
+from almflow.warehouse.schema import INPUTS
+from almflow.warehouse.schema.ingest import INPUT_COLUMNS, INPUT_FILES
+
+MIN_ROWS = 3
+"""Fewer rows may all come to hold their default by chance."""
+
+
+def overnight_findings(run: Run) -> list[pl.DataFrame]:
+    """Jumps in size, and columns that are gone."""
+    return [] if run.previous is None else [*_jumps(run, run.previous), *_columns_gone(run, run.previous)]
+
+
+def _jumps(run: Run, previous: Run) -> list[pl.DataFrame]:
+    """A finding for each input whose row count or total has moved by more than the threshold."""
+    before, now = _sizes(previous), _sizes(run)
+    jumps = []
+    for name in sorted((before.keys() | now.keys()) & INPUTS.keys()):
+        measures = ("The row count", f"The total of {INPUTS[name].total}")
+        for measure, old, new in zip(measures, before.get(name, (0, 0)), now.get(name, (0, 0)), strict=True):
+            if abs(new - old) > run.config.ingest.jump_threshold * abs(old):
+                change = f" ({100 * (new - old) / abs(old):+,.0f} %)" if old else ""
+                message = f"{measure} went from {old:,.0f} on {previous.valuation_date} to {new:,.0f}{change}."
+                jumps.append(finding("warning", "input_jump", name, message))
+    return jumps
+
+
+def _sizes(run: Run) -> dict[str, tuple[float, float]]:
+    sums = run.folder.read(INPUT_FILES).group_by("input").agg(pl.col("rows", "total").sum())
+    return {name: (rows, total) for name, rows, total in sums.iter_rows()}
+
+
+def _columns_gone(run: Run, previous: Run) -> list[pl.DataFrame]:
+    """A column that fewer of an input's files have than before, or that has lost all its values."""
+    now = _supply(run)
+    before = _supply(previous) if previous.folder.files(INPUT_COLUMNS) else _supply_of_stored_rows(previous, now)
+    both = now.join(before, on=("input", "column_name"), suffix="_before").sort("input", "column_name")
+    absent = (pl.col("files") < pl.col("files_before")) & (pl.col("lacking") > pl.col("lacking_before"))
+    absent |= (pl.col("lacking") > 0) & (pl.col("lacking_before") == 0)
+    emptied = (pl.col("filled") == 0) & (2 * pl.col("filled_before") > pl.col("rows")) & (pl.col("rows") >= MIN_ROWS)
+    skipped = run.folder.read(INPUT_COLUMNS).filter(status="skipped")
+    notes = []
+    for row in both.with_columns(absent=absent).filter(absent | emptied).iter_rows(named=True):
+        name, then = row["column_name"], f"The run of {previous.valuation_date} read"
+        if row["absent"]:
+            others = skipped.filter(input=row["input"], file=row["file"])["heading"].to_list()
+            listed = f" Skipped are {', '.join(map(repr, others[:12]))}." if others else ""
+            message = (
+                f"{row['file']}: {then} {name}, which is now absent, so every row takes its default.{listed} If it "
+                f"was renamed, set columns = {{ {name} = {quoted(others[0] if len(others) == 1 else 'NAME')} }}."
+            )
+        else:
+            message = f"{then} {name} in {row['filled_before']:,} rows. Now every row is empty or has the default."
+        notes.append(finding("warning", "column_gone", row["input"], message))
+    return notes
+
+
+def _supply(run: Run) -> pl.DataFrame:
+    """For each optional column: how many files with rows have it or lack it, and how many rows hold a value."""
+    files = run.folder.read(INPUT_FILES).filter(pl.col("rows") > 0).select("input", "file", "rows")
+    columns = run.folder.read(INPUT_COLUMNS).drop_nulls("default_rows").join(files, on=("input", "file"))
+    lacks = pl.col("status") == "default"
+    return columns.group_by("input", "column_name").agg(
+        files=(~lacks).sum(),
+        lacking=lacks.sum(),
+        file=pl.col("file").filter(lacks).max(),
+        rows=pl.col("rows").sum(),
+        filled=(pl.col("rows") - pl.col("default_rows")).sum(),
+    )
+
+
+def _supply_of_stored_rows(run: Run, now: pl.DataFrame) -> pl.DataFrame:
+    """A run of 0.1.0 has no record of its columns. It read those in which any row differs from the default."""
+    rows = []
+    for (name,), unfilled in now.filter(filled=0).group_by("input"):
+        table = INPUTS[str(name)]
+        defaults = {column.name: column.default for column in table.columns} | {"currency": run.config.currency}
+        # Ingest fills in a triangle's development from its calendar year.
+        columns = [column for column in unfilled["column_name"] if column != "development"]
+        counts = [
+            (pl.col(column).is_not_null() & pl.col(column).ne_missing(defaults[column])).sum() for column in columns
+        ]
+        for filled in run.folder.scan(table).select(counts).collect().iter_rows(named=True):
+            rows += [(name, column, 1, 0, None, None, count) for column, count in filled.items() if count]
+    return pl.DataFrame(rows, now.schema, orient="row")
