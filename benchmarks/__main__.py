@@ -16,6 +16,7 @@ from functools import cached_property
 from pathlib import Path
 
 from benchmarks.measure import ALMFLOW, GIB, Measured, demo, first_night, measured, result_of
+from benchmarks.release import RELEASE, released, released_demo, side_by_side
 
 Row = tuple[str, object, object, str]
 """The work, almflow's figures, what they are held against, and the ratio."""
@@ -33,6 +34,7 @@ class Benchmarks:
     def __init__(self, folder: Path, scale: float, repeat: int) -> None:
         self.folder, self.repeat = folder, repeat
         self.contracts, self.claim_count = int(1_000_000 * scale), int(500_000 * scale)
+        first_night(demo(folder, 2000, 2000), "--untracked")  # compiles the life kernel, if that is not cached yet
 
     def _demo(self, contracts: int, names: Sequence[str] = EIGHT_SCENARIOS) -> Path:
         """The demo with these of the standard scenarios; with all, if none are named."""
@@ -65,6 +67,19 @@ class Benchmarks:
 
     def standard(self) -> Iterator[Row]:
         yield self._against_floor("with all standard scenarios", self._untracked(self._demo(self.contracts, ())))
+
+    def release(self) -> Iterator[Row]:
+        config = released_demo(self.folder, self.contracts, self.claim_count)
+        scattered = Path(result_of("books", "scattered", config))
+        old, new, few = side_by_side([(config, released(self.folder)), (config, {}), (scattered, {})], self.repeat)
+        ratio = f"{old.wall / new.wall:.1f} times as fast, {old.cpu / new.cpu:.1f} by CPU"
+        yield f"the life steps, {self.contracts:,} contracts", new, f"{RELEASE}: {old}", ratio
+        yield (
+            "the life steps, where few share a cohort",
+            few,
+            f"the demo book: {new}",
+            f"{few.wall / new.wall:.2f} times",
+        )
 
     def prefect(self) -> Iterator[Row]:
         plain, env = self._plain, {"PREFECT_HOME": str(self.folder / "prefect")}
@@ -120,7 +135,7 @@ class Benchmarks:
 
 
 def _times(run: Measured, other: Measured) -> str:
-    return f"{run.seconds / other.seconds:.1f} times, {(run.peak_bytes - other.peak_bytes) / GIB:+.2f} GiB"
+    return f"{run.seconds / other.seconds:.2f} times, {(run.peak_bytes - other.peak_bytes) / GIB:+.2f} GiB"
 
 
 @contextlib.contextmanager
@@ -142,7 +157,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(names)}; all by default")
     parser.add_argument("--scale", type=float, default=1, help="the share of the full sizes")
-    parser.add_argument("--repeat", type=int, default=1, help="take the quickest of so many whole runs")
+    parser.add_argument(
+        "--repeat", type=int, default=1, help="take the quickest of so many whole runs; in `release`, the median"
+    )
     parser.add_argument("--folder", type=Path, help="keep the books here, instead of in a temporary folder")
     options = parser.parse_args()
     if unknown := set(options.names) - set(names):

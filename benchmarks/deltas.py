@@ -19,13 +19,13 @@ import polars as pl
 
 from almflow.flows.demo import life as demo
 from almflow.flows.demo import life_tables
-from almflow.transforms.life.arrays import factorize
-from almflow.transforms.life.contracts import Contracts
-from almflow.transforms.life.decrements import Decrements
-from almflow.transforms.life.projection import Assumptions, Projection
-from almflow.transforms.life.response import Response
+from almflow.transforms.life.arrays import factorize, numbers
+from almflow.transforms.life.assumptions import Assumptions
+from almflow.transforms.life.decrements import SOURCES, Lookup
+from almflow.transforms.life.projection import Projection, contracts_of, project
+from almflow.transforms.life.responses import respond
 from almflow.transforms.life.settings import LifeSettings
-from almflow.transforms.life.tables import RateTables
+from almflow.transforms.life.tables import AGES, RateTables
 from almflow.transforms.rates.curve import Curve
 from almflow.transforms.rates.market import Market
 from almflow.transforms.rates.scenarios import BASE, Scenario
@@ -48,15 +48,14 @@ SCENARIOS = [
 
 def compare(size: int) -> dict[str, float]:
     assumptions, policies = _book(size)
-    batches = [assumptions.contracts(rows) for rows in policies.iter_slices(assumptions.settings.batch_size)]
+    batches = [contracts_of(rows, assumptions) for rows in policies.iter_slices(assumptions.settings.batch_size)]
 
-    def projected(contracts: Contracts) -> Projection:
-        projection = Projection(contracts, assumptions)
-        projection.present_values  # noqa: B018 - a run has them before it turns to the deltas
-        return projection
+    def projected(contracts: pl.DataFrame) -> Projection:
+        return project(contracts, assumptions)
 
     def deltas(projection: Projection) -> list[dict[str, np.ndarray]]:
-        return [Response(projection, scenario).deltas() for scenario in SCENARIOS]
+        found = {each.scenario.name: each.deltas for turn in respond(projection, SCENARIOS) for each in turn}
+        return [found[scenario.name] for scenario in SCENARIOS]
 
     ours = []
     with ThreadPoolExecutor(os.cpu_count()) as pool:
@@ -67,7 +66,8 @@ def compare(size: int) -> dict[str, float]:
             results = list(pool.map(deltas, projections))
             ours.append((time.perf_counter() - middle, middle - start))
 
-    arguments, theirs = _loop_arguments(assumptions.contracts(policies), assumptions), []
+    contracts = pl.concat(each.contracts.drop("segment", "currency") for each in projections)
+    arguments, theirs = _loop_arguments(contracts, assumptions), []
     for _ in range(4):  # the first call compiles
         start = time.perf_counter()
         expected = _loop(*arguments)
@@ -102,10 +102,16 @@ def _book(size: int) -> tuple[Assumptions, pl.DataFrame]:
     )
 
 
-def _loop_arguments(c: Contracts, assumptions: Assumptions) -> tuple[np.ndarray, ...]:
-    samples, life = factorize(c.table, c.sex, c.age, np.minimum(c.policy_year, 5), c.start_year + c.policy_year)
-    decrements = Decrements(c.take(samples), assumptions.market_basis, YEARS)
-    rates = np.stack([decrements.mortality(scenario).shocked for scenario in (BASE, *SCENARIOS)], axis=2)
+def _loop_arguments(contracts: pl.DataFrame, assumptions: Assumptions) -> tuple[np.ndarray, ...]:
+    lives = Lookup.of(contracts, SOURCES["mortality"], assumptions.market_basis)
+    samples, life = factorize(lives.row, lives.age, lives.duration)
+    row, select_years, age, duration = (
+        each[samples, None] for each in (lives.row, lives.select_years, lives.age, lives.duration)
+    )
+    year = np.arange(YEARS)
+    base = lives.rates()[row + np.minimum(duration + year, select_years), np.minimum(age + year, AGES - 1)]
+    factors = np.array([scenario.mortality_factor or 1 for scenario in (BASE, *SCENARIOS)])
+    rates = np.where(base[..., None] == 1, 1, np.minimum(base[..., None] * factors, 1))
 
     # By months since the anniversary, frequency, policy year, end of the year, part of the jet, and scenario.
     prices = np.zeros((12, 13, YEARS + 1, 2, 4, len(SCENARIOS)))
@@ -119,16 +125,13 @@ def _loop_arguments(c: Contracts, assumptions: Assumptions) -> tuple[np.ndarray,
                 prices[month, frequency, ..., number] = np.einsum(
                     "pyi,ie->yep", paid, np.stack([1 - shares, shares], 1)
                 )
-    lifetime = assumptions.market_basis.years_to_live(c.table, c.sex, c.age)
-    annuity = c.annuity * (1 + c.annuity_growth) ** (c.policy_year - c.deferral_years)
-    years = np.column_stack([c.term_years, c.premium_years, c.deferral_years]) - c.policy_year[:, None]
-    whole = np.column_stack([life, c.month, c.premium_frequency, c.annuity_frequency, lifetime, years])
-    return (
-        whole,
-        np.column_stack([c.premium, c.death_benefit, c.maturity_benefit, annuity, c.annuity_growth]),
-        rates,
-        prices,
-    )
+    col, now = pl.col, pl.col("policy_year")
+    timing = contracts.select(-col("anniversary"), "premium_frequency", "annuity_frequency")
+    years = contracts.select(col("term_years", "premium_years", "deferral_years") - now)
+    whole = np.column_stack([life, *map(numbers, timing), lives.years_to_live(), *map(numbers, years)])
+    annuity = col("annuity") * (1 + col("annuity_growth")) ** (now - col("deferral_years"))
+    amounts = contracts.select("premium", "death_benefit", "maturity_benefit", annuity, "annuity_growth")
+    return whole, amounts.to_numpy(order="c"), rates, prices
 
 
 @numba.njit(inline="always", fastmath=True)

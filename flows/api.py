@@ -1,13 +1,16 @@
 """almflow from Python: run a book, read its results, and reach the mathematics. See docs/python.md."""
 
 import sys
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from almflow.flows import job
+from almflow.flows.life_valuation import value_frames
 from almflow.flows.steps.market import load_market
 from almflow.flows.steps.progress import Progress
 from almflow.flows.steps.run import Run
@@ -34,6 +37,7 @@ __all__ = [
     "results",
     "run",
     "valuation",
+    "value_life",
 ]
 
 TABLES = {**OUTPUTS, **{f"inputs.{name}": table for name, table in INPUTS.items()}}
@@ -81,6 +85,10 @@ class Results:
         """The curves and exchange rates that the run used."""
         return load_market(self._present())
 
+    def life_settings(self) -> dict[str, Any]:
+        """The run's ``[life]`` section, as ``value_life`` takes it."""
+        return self._run.config.life.model_dump(exclude_unset=True)
+
     def explain(self, contract_id: str) -> tuple[dict[str, object], pl.DataFrame]:
         """A life contract's main facts, and its years."""
         from almflow.flows.report.explain import explain
@@ -114,6 +122,29 @@ def check(config: str | Path = "almflow.toml", valuation_date: date | str | None
 def results(config: str | Path = "almflow.toml", run_id: str | None = None) -> Results:
     """A published run, by default the current one."""
     return Results(job.open_run(Path(config), run_id))
+
+
+def value_life(
+    policies: pl.DataFrame,
+    tables: pl.DataFrame,
+    market: Market,
+    valuation_date: date | str,
+    *,
+    scenarios: Sequence[Scenario] = (),
+    settings: Mapping[str, Any] | None = None,
+    swap_rates: pl.DataFrame | None = None,
+) -> dict[str, pl.DataFrame]:
+    """Value life contracts without a run, and return the life tables that a run would publish, by name.
+
+    ``policies``, ``tables`` and ``swap_rates`` have the columns of those inputs, and are completed and checked as in
+    a run. ``settings`` has the keys of the ``[life]`` section. The result holds ``contract_values``,
+    ``contract_cashflows``, ``contract_deltas``, the other life tables of the data dictionary, and ``findings``.
+    Amounts are in each contract's own currency. Bad input raises ``InputError`` or ``AssumptionError``.
+    """
+    if (day := _day(valuation_date)) is None:
+        raise InputError("value_life needs a valuation date, written like 2025-12-31.")
+    frames = {"policies": policies, "tables": tables} | ({} if swap_rates is None else {"swap_rates": swap_rates})
+    return value_frames(frames, market, day, scenarios, settings or {})
 
 
 def _day(value: date | str | None) -> date | None:

@@ -2,15 +2,17 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
+import pyarrow as pa
 
 from almflow.sql import statement
 from almflow.warehouse.database import connect, exact_paths, identifier, literal
+from almflow.warehouse.long_tables import write_long_table
 from almflow.warehouse.schema import INPUTS, OUTPUTS
 from almflow.warehouse.schema.table import SQL_TYPES, ColumnType, Input, Table
 
@@ -31,9 +33,15 @@ def polars_schema(table: Table) -> pl.Schema:
 
 def write_parquet(frame: pl.DataFrame, target: Path) -> None:
     """Write a file so that it is whole or absent, even if the writer is killed."""
+    with _whole(target) as unfinished:
+        frame.write_parquet(unfinished, compression="snappy")
+
+
+@contextmanager
+def _whole(target: Path) -> Iterator[Path]:
     target.parent.mkdir(parents=True, exist_ok=True)
     unfinished = target.with_suffix(".unfinished")
-    frame.write_parquet(unfinished, compression="snappy")
+    yield unfinished
     unfinished.replace(target)
 
 
@@ -64,6 +72,11 @@ class RunFolder:
             rows = frame.filter(~pl.col(broken[0]).is_finite()).head(5)
             raise ArithmeticError(f"{table.name}.{broken[0]} is not finite in these rows:\n{rows}")
         write_parquet(frame, self.path / table.folder / f"{part}.parquet")
+
+    def write_long(self, table: Table, pieces: Iterable[pa.Table], part: str) -> None:
+        """The same for a table with many rows for each contract, piece by piece; see ``long_tables``."""
+        with _whole(self.path / table.folder / f"{part}.parquet") as unfinished, unfinished.open("wb") as file:
+            write_long_table(file, table, pieces)
 
     def scan(self, table: Table) -> pl.LazyFrame:
         """A table's rows; none if it has not been written. Declared columns that an older run lacks are NULL."""

@@ -1,32 +1,33 @@
 """Value the life book: batch by batch into the tables by contract, then the batches' sums into those by segment."""
 
+from collections.abc import Iterable
+
+import numpy as np
 import polars as pl
 
-from almflow.flows.steps.life_batches import Batch, add_up, batches, keep, load_assumptions, position_name
+from almflow.flows.steps.life_batches import Assumed, Batch, add_up, batches, keep, load_assumptions, position_name
 from almflow.flows.steps.life_revaluation import keep_todays_values
 from almflow.flows.steps.run import Run
 from almflow.transforms.findings import finding, findings, gather
 from almflow.transforms.life import segments, values
-from almflow.transforms.life.arrays import Flags
 from almflow.transforms.life.cashflows import contract_cashflows
 from almflow.transforms.life.contracts import status
-from almflow.transforms.life.projection import Projection
-from almflow.transforms.life.response import Response
+from almflow.transforms.life.projection import Projection, contracts_of, project
+from almflow.transforms.life.responses import Response
 from almflow.transforms.life.segments import SEGMENT
 from almflow.transforms.rates import valuation
+from almflow.transforms.rates.jet import Floats
 from almflow.warehouse.schema import life_results as tables
 from almflow.warehouse.schema.life import POLICIES
 from almflow.warehouse.schema.positions import PAYMENTS, POSITION_DELTAS
 from almflow.warehouse.schema.runs import FINDINGS
 
-SCENARIOS_PER_FILE = 8
 _TOTALS = ("count", "reserve", "zzr", "pv_premiums", "pv_benefits", "pv_expenses", "present_value", "absolute_value")
-_BENEFITS = ("death_benefit", "maturity_benefit", "annuity", "survivor_annuity", "disability_annuity")
 _REMARKS = {
     "ended": "{} contracts have ended and are left out.",
     "not_begun": "{} contracts have not begun and are left out.",
     "past_table": "{} lives are older than their table's last age, and are taken to die within the policy year.",
-    "without_benefit": f"{{}} contracts insure nothing: each of {', '.join(_BENEFITS)} is 0 or absent.",
+    "without_benefit": "{} contracts insure nothing: the amount of every benefit is 0 or absent.",
 }
 
 
@@ -35,69 +36,54 @@ def plan_life(run: Run) -> list[Batch]:
     return batches(run, run.config.life.batch_size)
 
 
-def value_life_batch(run: Run, batch: Batch) -> int:
+def value_life_batch(run: Run, batch: Batch, assumed: Assumed = load_assumptions) -> int:
     """Value one batch and write its part of each table. Returns the number of policies read."""
-    assumptions = load_assumptions(run)
+    assumptions = assumed(run)
     policies = batch.policies(run).with_columns(status=status(run.valuation_date))
     in_force = policies.filter(status="in_force")
     remarks = policies.filter(pl.col("status") != "in_force").select("segment", "status")
     rows = None
     if in_force.height:
-        projection = Projection(assumptions.contracts(in_force), assumptions)
-        rows = _write_values(run, batch, projection)
-        _write_deltas(run, batch, projection)
-        remarks = pl.concat([remarks, _oddities(in_force, projection)])
+        projection = project(contracts_of(in_force, assumptions), assumptions)
+        rows, responses = values.values_and_responses(projection)
+        _write_deltas(run, batch, projection, responses)
+        _write_values(run, batch, projection, rows)
+        remarks = pl.concat([remarks, *values.oddities(projection)])
     keep(run, batch, remarks=remarks.group_by("segment", "status").len())
     keep_todays_values(run, batch, policies, rows)
     return batch.length
 
 
-def _oddities(policies: pl.DataFrame, projection: Projection) -> pl.DataFrame:
-    """The segment of each contract that is valued but deserves a remark."""
-    contracts = projection.contracts
-    odd: dict[str, Flags | pl.Expr] = {
-        "past_table": contracts.age > projection.assumptions.tables.last_age[contracts.table, contracts.sex],
-        "without_benefit": pl.sum_horizontal(_BENEFITS) == 0,
-    }
-    return pl.concat(policies.filter(chosen).select("segment", status=pl.lit(kind)) for kind, chosen in odd.items())
-
-
-def _write_values(run: Run, batch: Batch, projection: Projection) -> pl.DataFrame:
-    settings, reference_rate = run.config.life, projection.assumptions.zzr_reference_rate
-    rows = values.contract_values(projection)
+def _write_values(run: Run, batch: Batch, projection: Projection, rows: pl.DataFrame) -> None:
     run.folder.write(tables.CONTRACT_VALUES, rows, batch.name)
-    totals = rows.select(_TOTALS)
-    if settings.contract_cashflows:
-        cashflows, undiscounted = contract_cashflows(projection)
-        run.folder.write(tables.CONTRACT_CASHFLOWS, cashflows, batch.name)
-        totals = totals.with_columns(undiscounted=undiscounted)
-    keep(run, batch, totals=segments.contract_sums(projection, totals), payments=segments.payments(projection))
-    keep(run, batch, paths=segments.reserve_paths(projection))
-    if reference_rate is not None:
-        keep(run, batch, rates=valuation.totals(rows, ("currency", "technical_rate"), ("count", "reserve", "zzr")))
-    if reference_rate is not None and settings.zzr_path:
-        keep(run, batch, zzr=values.zzr_projection(projection, [reference_rate, *settings.zzr_path]))
-    return rows
+    totals = segments.sums(projection, {name: rows[name].to_numpy() for name in _TOTALS})
+    if run.config.life.contract_cashflows:
+        net = totals["undiscounted"] = np.zeros_like(totals["count"])
+        run.folder.write_long(tables.CONTRACT_CASHFLOWS, contract_cashflows(projection, net), batch.name)
+    keep(run, batch, totals=segments.by_account(projection.market, totals))
+    if projection.assumptions.reference_rates:
+        keep(run, batch, rates=values.zzr_by_rate(projection))
+    if projection.assumptions.reference_rates[1:]:
+        keep(run, batch, zzr=values.zzr_projection(projection))
 
 
-def _write_deltas(run: Run, batch: Batch, projection: Projection) -> None:
-    scenarios, sums, risks, paths = run.config.scenarios, [], [], []
-    for first in range(0, len(scenarios), SCENARIOS_PER_FILE):
-        deltas = []
-        for scenario in scenarios[first : first + SCENARIOS_PER_FILE]:
-            response = Response(projection, scenario)
-            deltas.append(values.contract_deltas(response))
-            sums.append(segments.contract_sums(projection, deltas[-1][valuation.DELTAS], scenario=scenario.name))
-            risks.append(segments.risk_deltas(response))
-            paths.append(segments.path_deltas(response))
-        run.folder.write(tables.CONTRACT_DELTAS, pl.concat(deltas), f"{batch.name}-{first:04}")
-    if scenarios:
-        keep(run, batch, deltas=pl.concat(sums), risks=pl.concat(risks), path_deltas=pl.concat(paths))
+def _write_deltas(run: Run, batch: Batch, projection: Projection, responses: Iterable[list[Response]]) -> None:
+    applied: list[segments.Applied] = []
+    sums: dict[str, dict[str, Floats]] = {}
+    for number, turn in enumerate(responses):
+        run.folder.write_long(
+            tables.CONTRACT_DELTAS, [values.contract_deltas(projection, turn)], f"{batch.name}-{number:04}"
+        )
+        applied += [(each.scenario, each.applies) for each in turn]
+        sums |= {each.scenario.name: segments.sums(projection, each.deltas) for each in turn}
+    keep(run, batch, **segments.from_payments(projection, applied))
+    if sums:
+        keep(run, batch, deltas=segments.by_scenario(projection, sums))
 
 
-def collect_life(run: Run) -> None:
+def collect_life(run: Run, assumed: Assumed = load_assumptions) -> None:
     """Add up the batches, and follow the chosen contracts through their anniversaries."""
-    notes = _write_contract_paths(run)
+    notes = _write_contract_paths(run, assumed)
     if (remarks := add_up(run, "remarks", ("segment", "status"))) is not None:
         for kind, text in _REMARKS.items():
             message = pl.format(text, pl.col("len").cast(pl.Int64))
@@ -107,7 +93,7 @@ def collect_life(run: Run) -> None:
     run.folder.write(FINDINGS, gather(*notes), "life")
     if (totals := add_up(run, "totals", SEGMENT)) is not None:
         _write_segments(run, totals.with_columns(position_name(run.config.currency), kind=pl.lit("life")))
-        _write_zzr(run)
+        _write_zzr(run, assumed(run).zzr_reference_rate)
 
 
 def _write_segments(run: Run, totals: pl.DataFrame) -> None:
@@ -138,23 +124,22 @@ def _write_segments(run: Run, totals: pl.DataFrame) -> None:
             run.folder.write(tables.RESERVE_PATH_DELTAS, moved)
 
 
-def _write_zzr(run: Run) -> None:
+def _write_zzr(run: Run, reference_rate: float | None) -> None:
     if (rates := add_up(run, "rates", ("currency", "technical_rate"))) is not None:
-        reference_rate = load_assumptions(run).zzr_reference_rate
         run.folder.write(tables.ZZR_BY_RATE, rates.with_columns(contracts="count", reference_rate=reference_rate))
     if (path := add_up(run, "zzr", ("currency", "technical_rate", "year", "reference_rate"))) is not None:
         run.folder.write(tables.ZZR_PROJECTION, path)
 
 
-def _write_contract_paths(run: Run) -> list[pl.DataFrame]:
+def _write_contract_paths(run: Run, assumed: Assumed) -> list[pl.DataFrame]:
     chosen = run.config.life.reserve_path_contracts
     if not chosen:
         return []
     in_force = pl.col("contract_id").is_in(chosen), status(run.valuation_date) == "in_force"
     policies = run.folder.scan(POLICIES).filter(in_force).collect(engine="streaming").sort("contract_id")
     if policies.height:
-        assumptions = load_assumptions(run)
-        paths, deltas = values.contract_paths(assumptions.contracts(policies), assumptions)
+        assumptions = assumed(run)
+        paths, deltas = values.contract_paths(contracts_of(policies, assumptions), assumptions)
         run.folder.write(tables.CONTRACT_PATHS, paths)
         if deltas:
             run.folder.write(tables.CONTRACT_PATH_DELTAS, pl.concat(deltas))

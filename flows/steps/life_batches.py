@@ -1,6 +1,6 @@
 """What the life steps share: batches of policies, the assumptions, and the batches' partial results."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -10,9 +10,10 @@ import polars as pl
 
 from almflow.flows.steps.market import load_market
 from almflow.flows.steps.run import Run
-from almflow.transforms.life.projection import Assumptions
+from almflow.transforms.life.assumptions import Assumptions
 from almflow.transforms.life.tables import RateTables
 from almflow.transforms.life.zzr import reference_rates, reference_year
+from almflow.transforms.rates.market import Market
 from almflow.transforms.rates.valuation import totals
 from almflow.warehouse.folder import write_parquet
 from almflow.warehouse.schema.life import POLICIES, RATE_TABLES, SWAP_RATES
@@ -20,6 +21,9 @@ from almflow.warehouse.schema.life import POLICIES, RATE_TABLES, SWAP_RATES
 SEGMENTS_PER_BATCH = 250
 """A batch holds each of its segments' payments month by month, so their number bounds its memory too."""
 _FILES_AT_ONCE = 64
+
+Assumed = Callable[[Run], Assumptions]
+"""Where a step gets its assumptions: from the run, or in a notebook with a market of its own."""
 
 
 @dataclass(frozen=True)
@@ -35,9 +39,13 @@ class Batch:
         return f"batch-{self.number:06}"
 
     def policies(self, run: Run) -> pl.DataFrame:
-        return (
-            run.folder.scan(POLICIES).select(c.name for c in POLICIES.columns).slice(self.offset, self.length).collect()
-        )
+        return stored_policies(run).slice(self.offset, self.length).collect()
+
+
+def stored_policies(run: Run) -> pl.LazyFrame:
+    """A run's policies. A column that was declared after the run was stored has its default."""
+    defaults = (pl.col(c.name).fill_null(c.default) for c in POLICIES.columns if c.default is not None)
+    return run.folder.scan(POLICIES).with_columns(defaults)
 
 
 def batches(run: Run, size: int) -> list[Batch]:
@@ -63,10 +71,15 @@ def corridor_rates(run: Run) -> pl.DataFrame | None:
 @lru_cache(maxsize=2)
 def load_assumptions(run: Run) -> Assumptions:
     """The life assumptions from a run's stored inputs."""
+    return assumptions_on(run, load_market(run))
+
+
+def assumptions_on(run: Run, market: Market) -> Assumptions:
+    """A run's life assumptions with the given market."""
     settings, corridor = run.config.life, corridor_rates(run)
     tables = RateTables.from_rows(run.folder.read(RATE_TABLES), settings.unisex_male_share)
     reference_rate = settings.zzr_reference_rate if corridor is None else corridor["reference_rate"][-1]
-    return Assumptions(run.valuation_date, load_market(run), tables, settings, run.config.scenarios, reference_rate)
+    return Assumptions(run.valuation_date, market, tables, settings, run.config.scenarios, reference_rate)
 
 
 def partial_files(run: Run, name: str) -> list[Path]:

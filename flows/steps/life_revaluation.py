@@ -8,9 +8,8 @@ from almflow.flows.steps.life_batches import Batch, batches, keep, load_assumpti
 from almflow.flows.steps.market import load_market
 from almflow.flows.steps.run import Run
 from almflow.transforms.life.contracts import status
-from almflow.transforms.life.projection import Assumptions, Projection
+from almflow.transforms.life.revaluation import revalue
 from almflow.transforms.life.segments import SEGMENT
-from almflow.transforms.rates.jet import Floats
 from almflow.warehouse.schema.life import POLICIES
 
 STAGES = ("aged", "rediscounted", "repriced")
@@ -33,27 +32,14 @@ def revalue_life_batch(run: Run, batch: Batch) -> int:
     assert run.previous is not None
     before = replace(load_assumptions(run.previous), valuation_date=run.valuation_date, scenarios=())
     # A currency that has left the book may have left the curves too.
-    curves = {**before.market.curves, **load_market(run).curves}
-    after = replace(before, market=replace(before.market, curves=curves))
+    after = replace(before.market, curves={**before.market.curves, **load_market(run).curves})
     # A contract that had not begun is new business when it does, even if the previous file listed it.
     begun = batch.policies(run.previous).filter(status(run.previous.valuation_date) != "not_begun")
     policies = begun.with_columns(status=status(run.valuation_date))
     in_force = policies.filter(status="in_force")
-    values = map(pl.Series, _revalue(in_force, before, after)) if in_force.height else [None] * len(STAGES)
+    values = map(pl.Series, revalue(in_force, before, after)) if in_force.height else [None] * len(STAGES)
     keep(run, batch, previous=with_values(policies, **dict(zip(STAGES, values, strict=True))))
     return batch.length
-
-
-def _revalue(policies: pl.DataFrame, before: Assumptions, after: Assumptions) -> tuple[Floats, Floats, Floats]:
-    projection = Projection(before.contracts(policies), before)
-    discount, index = projection.ledger.discount(after.market), projection.ledger.index(after.market)
-    repriced = rediscounted = projection.worth((discount * projection.index).value)
-    if projection.contracts.annuity_indexed.any():
-        # The inflation curve also reaches their net premiums and surrender values.
-        repriced = Projection(after.contracts(policies), after).present_values
-    elif (index.value != projection.index.value).any():
-        repriced = projection.worth((discount * index).value)
-    return projection.present_values, rediscounted, repriced
 
 
 def with_values(policies: pl.DataFrame, **values: pl.Series | None) -> pl.DataFrame:

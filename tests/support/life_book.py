@@ -7,7 +7,10 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from almflow.transforms.life.projection import Assumptions, Projection
+from almflow.transforms.life import values
+from almflow.transforms.life.assumptions import Assumptions
+from almflow.transforms.life.projection import contracts_of
+from almflow.transforms.life.projection import project as project_contracts
 from almflow.transforms.life.settings import LifeSettings
 from almflow.transforms.life.tables import RateTables
 from almflow.transforms.rates.curve import Curve
@@ -80,7 +83,11 @@ def policy(**columns):
 def random_policies(seed, count, day):
     """Contracts in force on the day. Ages and months repeat, so that cohorts are shared."""
     draw = random.Random(seed)
-    return [_random_policy(draw, f"C{number}", KINDS[number % len(KINDS)], day) for number in range(count)]
+    rows = [_random_policy(draw, f"C{number}", KINDS[number % len(KINDS)], day) for number in range(count)]
+    for row in rows[::3]:
+        if not row["disabled_since"] and (row["deferral_years"] or not row["annuity"]) and row["term_years"]:
+            row["premium_refund"] = draw.choice([0.5, 1.0])
+    return rows
 
 
 def _random_policy(draw, contract_id, kind, day):
@@ -138,4 +145,37 @@ def assumptions(day, scenarios=(), market=MARKET, table_rows=None, **settings):
 
 
 def project(policies, assumed):
-    return Projection(assumed.contracts(frame(POLICIES, policies)), assumed)
+    return project_contracts(contracts_of(frame(POLICIES, policies), assumed), assumed)
+
+
+def contract_values(projection):
+    return values.values_and_responses(projection)[0]
+
+
+def example(**given):
+    """What the covers' doctests call: one new contract's row of `contract_values`. Keys of [life] are settings."""
+    settings = {key: given.pop(key) for key in LifeSettings.model_fields if key in given}
+    market = Market("EUR", {"EUR": Curve.flat(0.02), "EUR_inflation": Curve.flat(0.03)})
+    flat = [dict(table="flat", sex="U", age=age, rate=0.01) for age in range(121)]
+    assumed = assumptions(date(2025, 12, 31), market=market, table_rows=flat, **settings)
+    contract = policy(start_date=date(2026, 1, 1), entry_age=40, table="flat", **given)
+    return contract_values(project([contract], assumed)).with_columns(pl.col(pl.Float64).round(2)).row(0, named=True)
+
+
+DAY = date(2026, 2, 11)
+CURVES = "curve,maturity,rate\nEUR,1,0.02\nEUR_inflation,1,0.015\nUSD,1,0.04\nUSD_inflation,1,0.02\n"
+TABLES = frame(RATE_TABLES, TABLE_ROWS).drop("source_file", "source_line")
+ONE_SCENARIO = 'scenarios = [{name = "rates_up"}]\n'
+
+
+def policies(rows):
+    return frame(POLICIES, rows).drop("source_file", "source_line")
+
+
+def term(**columns):
+    return policy(**dict(start_date=date(2020, 1, 1), entry_age=40, term_years=20, death_benefit=1e5) | columns)
+
+
+def write(book, rows, settings=ONE_SCENARIO, day=DAY, **inputs):
+    inputs = dict(curves=CURVES, tables=TABLES, exchange_rates="currency,rate\nUSD,0.9\n") | inputs
+    return book.write(settings, day, policies=policies(rows), **inputs)

@@ -213,6 +213,13 @@ class Reference:
             deaths = alive * persisting * (1 - within(survives, 1))
             if p["death_benefit"]:
                 yield "death_benefits", year_end, p["death_benefit"] * deaths, False
+            if p["premium_refund"] and k < (deferral if p["annuity"] else term):
+                yield (
+                    "death_benefits",
+                    year_end,
+                    p["premium_refund"] * premium * min(k + 1, paying_years) * deaths,
+                    False,
+                )
             disabled = {j: weight * within(stays_disabled[j], 1) for j, weight in disabled.items()}
             if can_be_disabled:
                 dies = rate.disabled_mortality(k, k)

@@ -1,153 +1,224 @@
-"""One-year rates of lives, year by year from the current policy year, as a scenario moves them."""
+"""The one-year rates that contracts need, looked up once for each table, sex and generation; and their shocks."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
+import polars as pl
 
-from almflow.transforms.errors import AssumptionError
-from almflow.transforms.life.arrays import Ints
-from almflow.transforms.life.basis import Basis, replacements
-from almflow.transforms.life.contracts import Contracts
-from almflow.transforms.life.tables import NO_TABLE
-from almflow.transforms.rates.jet import Floats, Jet
-from almflow.transforms.rates.scenarios import Scenario
+from almflow.transforms.lazy import cached_property
+from almflow.transforms.life.arrays import Ints, factorize, numbers, ranges
+from almflow.transforms.life.assumptions import Basis
+from almflow.transforms.life.compiled import LANES, zeros
+from almflow.transforms.life.states import Shocks
+from almflow.transforms.life.tables import AGES, NO_TABLE
+from almflow.transforms.rates.jet import Floats
+from almflow.transforms.rates.scenarios import BASE, Scenario
 
-Yearly = float | list[float] | None
+
+@dataclass(frozen=True)
+class Source:
+    """Where a decrement's rates come from."""
+
+    table: str
+    shock: str
+    deaths: bool = False
+    """Whether they are rates of death, which are 1 past the table's end. Others are 0 there."""
+    whose: str = ""
+    """The prefix of the columns of sex and age."""
+    since_disablement: bool = False
+    """Whether select years count from the disablement, and not from the contract's start."""
+
+    def age_shift(self, scenario: Scenario) -> int:
+        """By how many years a scenario makes the life older in this table."""
+        return (scenario.age_shift or 0) if self.shock == "mortality" else 0
+
+
+SOURCES = {
+    "mortality": Source("table", "mortality", deaths=True),
+    "partner_mortality": Source("partner_table", "mortality", deaths=True, whose="partner_"),
+    "incidence": Source("incidence_table", "incidence"),
+    "disabled_mortality": Source("disabled_table", "disabled_mortality", deaths=True, since_disablement=True),
+    "reactivation": Source("reactivation_table", "reactivation", since_disablement=True),
+}
+
+SHOCKS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    "none": ((), ()),
+    "mortality": (("mortality_factor",), ("mortality_add",)),
+    "active_mortality": (("mortality_factor", "active_mortality_factor"), ("mortality_add",)),
+    "incidence": (("incidence_factor",), ()),
+    "disabled_mortality": (("disabled_mortality_factor",), ()),
+    "reactivation": (("reactivation_factor",), ()),
+    "lapse": (("lapse_factor",), ("lapse_add",)),
+}
+"""What the keys of a scenario mean: those that multiply a rate, and those that are then added."""
+_SHOCK_ROWS = {name: row for row, name in enumerate(SHOCKS)}
+
+
+@dataclass(frozen=True, eq=False)
+class Lookup:
+    """One decrement of some contracts. It has a row of rates by age for each table, sex, generation and select year."""
+
+    source: Source
+    basis: Basis
+    table: Ints
+    """By contract, like the next five."""
+    sex: Ints
+    row: Ints
+    select_years: Ints
+    age: Ints
+    duration: Ints
+    rows: tuple[Ints, Ints, Ints, Ints]
+    """Each row's table, sex, year of birth and select year."""
+
+    @classmethod
+    def of(cls, contracts: pl.DataFrame, source: Source, basis: Basis) -> Lookup:
+        table, year = numbers(contracts[source.table]), numbers(contracts["policy_year"])
+        sex, entry_age = (
+            numbers(contracts[source.whose + name]) * (table != NO_TABLE) for name in ("sex", "entry_age")
+        )
+        born = (numbers(contracts["start_month"]) // 12 - entry_age) * basis.has_trend[table]
+        samples, generation = factorize(table, sex, born)
+        sizes = basis.select_years[table[samples]] + 1
+        rows = np.repeat(samples, sizes)
+        select_years, duration = basis.select_years[table], year
+        if source.since_disablement:
+            duration = (year - numbers(contracts["disabled_year"])) * numbers(contracts["disabled"])
+        return cls(
+            source,
+            basis,
+            table,
+            sex,
+            (np.cumsum(sizes) - sizes)[generation],
+            select_years,
+            (entry_age + year) * (table != NO_TABLE),
+            np.minimum(duration, select_years),
+            (table[rows], sex[rows], born[rows], ranges(0 * sizes, sizes)),
+        )
+
+    def rates(self, scenario: Scenario = BASE) -> Floats:
+        """By row and age, on the scenario's tables and ages but before its factors. NaN where a table has none."""
+        (table, sex, born, duration), ages = self.rows, np.arange(AGES)
+        substitutes, factors = self.basis.used(scenario)
+        used, factor = substitutes[table], factors[table]
+        shift = self.source.age_shift(scenario)
+
+        def at(years_older: int) -> Floats:
+            cells = ages + years_older, duration[:, None], born[:, None] + ages
+            return self.basis.tables.lookup(used, sex, *cells, deaths=self.source.deaths)
+
+        rates = at(shift)
+        # An age that the shift takes out of the table has the rate of the youngest age that is in it.
+        for older in range(shift + 1, 1):
+            if (unknown := np.isnan(rates)).any():
+                rates[unknown] = at(older)[unknown]
+        return rates if (factor == 1).all() else np.where(rates == 1, 1, np.minimum(rates * factor[:, None], 1))
+
+    def years_to_live(self) -> Ints:
+        """By contract, for how many policy years a life can outlast this table. Without a table it is 0."""
+        result: Ints = self.basis.years_to_live(self.table, self.sex, self.age) * (self.table != NO_TABLE)
+        return result
 
 
 @dataclass(frozen=True, eq=False)
 class Decrements:
-    """Every rate has one row per life and one column per policy year."""
+    """All decrements that some contracts have on a basis. Their rows follow a row of zeros and the lapse rates."""
 
-    lives: Contracts
     basis: Basis
-    years: int
-    _base: dict[object, Floats] = field(default_factory=dict)
+    lookups: dict[str, Lookup]
+    lapse_years: Ints
+    """By contract, how many of the coming years end with lapses."""
+    fields: dict[str, dict[str, Ints]]
+    """By decrement, the fields of ``states.DECREMENT``, each by contract."""
+    rates: Floats
 
-    def mortality(self, scenario: Scenario, *, partner: bool = False) -> Jet:
-        lives = self.lives
-        table, sex = (lives.partner_table, lives.partner_sex) if partner else (lives.table, lives.sex)
-        age = lives.partner_entry_age + lives.policy_year if partner else lives.age
-        base = shocked = self._cached(("mortality", partner), table, sex, age, lives.policy_year)
-        if not scenario.moves("mortality", "active_mortality"):
-            return Jet.constant(base)
-        if scenario.tables or scenario.age_shift:
-            shocked = self._rates(table, sex, age, lives.policy_year, scenario=scenario, shift=scenario.age_shift or 0)
-        shocked = shocked * self._yearly(scenario.mortality_factor, 1)
-        if scenario.active_mortality_factor is not None and not partner:
-            is_active = (lives.incidence_table != NO_TABLE)[:, None]
-            shocked = shocked * np.where(is_active, self._yearly(scenario.active_mortality_factor, 1), 1)
-        return _line(base, shocked + self._yearly(scenario.mortality_add, 0))
+    @classmethod
+    def of(cls, contracts: pl.DataFrame, basis: Basis) -> Decrements:
+        lookups = lookups_of(contracts, basis)
+        behaviour, year = numbers(contracts["behaviour"]), numbers(contracts["policy_year"])
+        lapse_years = np.maximum(numbers(contracts["lapse_end"]) - year - 1, 0) * basis.lapses[behaviour]
+        fields, first_row = {}, 1 + len(basis.lapse_rates)
+        for name, each in lookups.items():
+            row, shock = (first_row + each.row) * (each.table != NO_TABLE), _SHOCK_ROWS[each.source.shock]
+            fields[name] = dict(row=row, select_years=each.select_years, age=each.age, duration=each.duration)
+            fields[name]["shock"] = np.full(contracts.height, shock)
+            first_row += len(each.rows[0])
+        if "incidence" in lookups:
+            fields["mortality"]["shock"][lookups["incidence"].table != NO_TABLE] = _SHOCK_ROWS["active_mortality"]
+        if lapse_years.any():
+            settled = np.flatnonzero(np.diff(basis.lapse_rates).any(axis=0)).max(initial=-1) + 1
+            shock_row = np.full(contracts.height, _SHOCK_ROWS["lapse"])
+            fields["lapse"] = dict(row=1 + behaviour, age=np.minimum(year, settled), shock=shock_row)
+        return cls(basis, lookups, lapse_years, fields, _stacked(basis, lookups, BASE))
 
-    def incidence(self, scenario: Scenario) -> Jet:
-        lives = self.lives
-        return self._other("incidence", lives.incidence_table, lives.policy_year, scenario, scenario.incidence_factor)
+    def moved_by(self, scenario: Scenario) -> bool:
+        """Whether a scenario changes any of these rates."""
+        return has_other_rates(scenario) or bool(list(_given(scenario, self._keys)))
 
-    def disabled_mortality(self, scenario: Scenario, duration: Ints | int) -> Jet:
-        """The rates of lives disabled for so many years now; or, given a number, in each year."""
-        return self._other(
-            "disabled", self.lives.disabled_table, duration, scenario, scenario.disabled_mortality_factor
-        )
+    @cached_property
+    def _keys(self) -> list[str]:
+        used = sum(np.bincount(each["shock"], minlength=len(SHOCKS)) for each in self.fields.values())
+        return [key for factors, additions in compress(SHOCKS.values(), np.ravel(used)) for key in factors + additions]
 
-    def reactivation(self, scenario: Scenario, duration: Ints | int) -> Jet:
-        return self._other(
-            "reactivation", self.lives.reactivation_table, duration, scenario, scenario.reactivation_factor
-        )
-
-    def lapse(self, scenario: Scenario, until: Ints) -> Jet:
-        """The rate at the end of each year, which is 0 from the anniversary ``until`` on."""
-        rates, years = self.basis.lapse_rates, np.arange(self.years)
-        base = rates[
-            self.lives.behaviour[:, None], np.minimum(self.lives.policy_year[:, None] + years, rates.shape[1] - 1)
-        ]
-        possible = np.where(years + 1 < until[:, None], 1.0, 0.0)
-        if scenario.lapse_factor is None and scenario.lapse_add is None:
-            return Jet.constant(base * possible)
-        # A lapse happens at one moment, so it takes the change of the year that this moment ends or falls in.
-        year = np.maximum(np.ceil(self._year_ends - 1e-9).astype(np.int64) - 1, 0)
-        factor, addition = (
-            np.atleast_1d(neutral if given is None else given).take(year, mode="clip")
-            for given, neutral in ((scenario.lapse_factor, 1.0), (scenario.lapse_add, 0.0))
-        )
-        limit = 1.0 if scenario.lapse_limit is None else scenario.lapse_limit
-        return _line(base, np.clip(base * factor + addition, base - limit, base + limit)) * possible
-
-    @property
-    def _year_ends(self) -> Floats:
-        """The end of each policy year, in years from the valuation date."""
-        return (self.lives.time - self.lives.year_passed)[:, None] + np.arange(1, self.years + 1)
-
-    def _yearly(self, change: Yearly, neutral: float) -> Floats | float:
-        """A change given by year from the valuation date, averaged over what is left of each policy year."""
-        if not isinstance(change, list):
-            return neutral if change is None else change
-        ends = self._year_ends
-        starts = np.maximum(ends - 1, self.lives.time[:, None])
-        excess = np.concatenate([[0.0], np.cumsum(np.subtract(change, change[-1]))])
-        between = np.interp(ends, np.arange(len(excess)), excess) - np.interp(starts, np.arange(len(excess)), excess)
-        result: Floats = change[-1] + between / (ends - starts)
-        return result
-
-    def _other(self, kind: str, table: Ints, duration: Ints | int, scenario: Scenario, factor: Yearly) -> Jet:
-        lives, deaths = self.lives, kind == "disabled"
-        key = (kind, duration if isinstance(duration, int) else None)
-        base = shocked = self._cached(key, table, lives.sex, lives.age, duration, deaths=deaths)
-        if scenario.tables:
-            shocked = self._rates(table, lives.sex, lives.age, duration, deaths=deaths, scenario=scenario)
-        elif factor is None:
-            return Jet.constant(base)
-        return _line(base, shocked * self._yearly(factor, 1))
-
-    def _cached(
-        self, key: object, table: Ints, sex: Ints, age: Ints, duration: Ints | int, deaths: bool = True
-    ) -> Floats:
-        if key not in self._base:
-            self._base[key] = self._rates(table, sex, age, duration, deaths=deaths)
-        return self._base[key]
-
-    def _rates(
-        self,
-        table: Ints,
-        sex: Ints,
-        age: Ints,
-        duration: Ints | int,
-        *,
-        deaths: bool = True,
-        scenario: Scenario | None = None,
-        shift: int = 0,
-    ) -> Floats:
-        """The basis' rates; or those of a scenario's tables, so many years older."""
-        basis, tables, years = self.basis, self.basis.tables, np.arange(self.years)
-        used, factor = basis.substitute[table], basis.factor[table]
-        if scenario is not None:
-            new = replacements(tables, basis.substitute, scenario)[table]
-            used, factor = np.where(new < 0, used, new), np.where(new < 0, factor, 1)
-        calendar = (self.lives.start_year + self.lives.policy_year)[:, None] + years
-        ages = age[:, None] + years + shift
-        if isinstance(duration, int):
-            durations = np.full_like(ages, duration)
-            # Nobody is selected before the table begins, so these cells carry no weight.
-            unreachable = years < duration
-        else:
-            durations, unreachable = duration[:, None] + years, np.zeros(self.years, np.bool_)
-        rates = tables.lookup(used, sex, ages, durations, calendar, deaths=deaths)
-        if shift < 0:
-            # An age that the shift takes out of the table has the rate of the youngest age that is in it.
-            for older in range(1, 1 - shift):
-                if (unknown := np.isnan(rates)).any():
-                    rates[unknown] = tables.lookup(used, sex, ages + older, durations, calendar)[unknown]
-        rates[:, unreachable] = 0
-        if (unknown := np.isnan(rates)).any():
-            life, year = np.argwhere(unknown)[0]
-            raise AssumptionError(
-                f"Contract {self.lives.contract_id[int(life)]!r}: table {tables.names[used[life]]!r} has no rate "
-                f"for its sex at age {ages[life, year]}."
-            )
-        return rates if (factor == 1).all() else np.where(rates == 1, 1, np.minimum(rates * factor[:, None], 1))
+    def shocks(self, scenarios: Sequence[Scenario], starts: Floats) -> Shocks:
+        """The scenarios side by side, for policy years that start so many years after the valuation date."""
+        factor, addition = zeros(2, len(SHOCKS), len(starts), LANES)
+        factor[:], limit = 1, np.ones((len(SHOCKS), LANES))
+        rates = zeros(len(self.rates) * any(map(has_other_rates, scenarios)), AGES, LANES)
+        rates[:] = self.rates[: len(rates), :, None]
+        for lane, scenario in enumerate(scenarios):
+            for row, (name, (factors, additions)) in enumerate(SHOCKS.items()):
+                by_year = _at_year_end if name == "lapse" else _mean_over_year
+                for given in _given(scenario, factors):
+                    factor[row, :, lane] *= by_year(given, starts)
+                for given in _given(scenario, additions):
+                    addition[row, :, lane] += by_year(given, starts)
+            if scenario.lapse_limit is not None:
+                limit[_SHOCK_ROWS["lapse"], lane] = scenario.lapse_limit
+            if has_other_rates(scenario):
+                rates[..., lane] = _stacked(self.basis, self.lookups, scenario)
+        return Shocks(rates, factor, addition, limit)
 
 
-def _line(base: Floats, shocked: Floats) -> Jet:
-    """Shocked rates are clipped before the line is drawn, and a rate of 1 stays 1."""
-    return Jet.line(base, np.where(base == 1, 1, np.clip(shocked, 0, 1)))
+def lookups_of(contracts: pl.DataFrame, basis: Basis) -> dict[str, Lookup]:
+    """The decrements for which any of the contracts has a table."""
+    present = {name: source for name, source in SOURCES.items() if contracts[source.table].count()}
+    return {name: Lookup.of(contracts, source, basis) for name, source in present.items()}
+
+
+def has_other_rates(scenario: Scenario) -> bool:
+    """Whether a scenario reads other tables or ages."""
+    return bool(scenario.tables or scenario.age_shift)
+
+
+def _stacked(basis: Basis, lookups: dict[str, Lookup], scenario: Scenario) -> Floats:
+    """A missing rate becomes 0: ``coverage.missing_rates`` refuses every contract that needs one."""
+    rates = np.concatenate(
+        [np.zeros((1, AGES)), basis.lapse_rates, *(each.rates(scenario) for each in lookups.values())]
+    )
+    rates[np.isnan(rates)] = 0
+    return rates
+
+
+def _given(scenario: Scenario, keys: Sequence[str]) -> Iterator[float | list[float]]:
+    return (value for key in keys if (value := getattr(scenario, key)) is not None)
+
+
+def _mean_over_year(change: float | list[float], starts: Floats) -> Floats | float:
+    """A change given by year from the valuation date, averaged over what is left of each policy year."""
+    if not isinstance(change, list):
+        return change
+    starts, ends = np.maximum(starts, 0), np.maximum(starts + 1, 1e-9)
+    excess = np.concatenate([[0.0], np.cumsum(np.subtract(change, change[-1]))])
+    between = np.interp(ends, np.arange(len(excess)), excess) - np.interp(starts, np.arange(len(excess)), excess)
+    result: Floats = change[-1] + between / (ends - starts)
+    return result
+
+
+def _at_year_end(change: float | list[float], starts: Floats) -> Floats | float:
+    """A lapse happens at one moment, so it takes the change of the year that this moment ends or falls in."""
+    result: Floats = np.atleast_1d(change).take(np.ceil(starts - 1e-9).astype(np.int64), mode="clip")
+    return result

@@ -1,117 +1,84 @@
-"""The market basis: what contracts are expected to pay, and what that is worth."""
+"""From policies to their values on both bases: contracts, then their legs, then the kernel's sums."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
 import polars as pl
 
-from almflow.transforms.lazy import cached_property
-from almflow.transforms.life.arrays import ranges
-from almflow.transforms.life.basis import Basis
-from almflow.transforms.life.block import Block
-from almflow.transforms.life.cohorts import Population
-from almflow.transforms.life.contracts import Contracts
-from almflow.transforms.life.ledger import Ledger
-from almflow.transforms.life.legs import EXPENSES, PREMIUMS, Legs, contract_legs, lapse_until, surrender_legs
-from almflow.transforms.life.settings import LifeSettings
-from almflow.transforms.life.tables import RateTables
-from almflow.transforms.life.technical import Technical, with_net_premiums
+from almflow.transforms.life import prices, technical
+from almflow.transforms.life.assumptions import Assumptions
+from almflow.transforms.life.contracts import as_contracts, refuse, with_codes
+from almflow.transforms.life.coverage import missing_rates
+from almflow.transforms.life.covers import GUARANTEED, MARKET_ONLY
+from almflow.transforms.life.covers.surrender import VALUE_TODAY
+from almflow.transforms.life.decrements import Decrements
+from almflow.transforms.life.leg_arrays import Legs
+from almflow.transforms.life.legs import BENEFITS, SIDES
+from almflow.transforms.life.portfolio import Portfolio
+from almflow.transforms.rates import valuation
 from almflow.transforms.rates.jet import Floats, Jet
-from almflow.transforms.rates.market import Market
-from almflow.transforms.rates.scenarios import BASE, Scenario
+
+
+def contracts_of(policies: pl.DataFrame, assumptions: Assumptions) -> pl.DataFrame:
+    """The contracts of policies in force. One that needs a missing rate is refused."""
+    contracts = with_codes(as_contracts(policies.lazy(), assumptions).collect())
+    refuse(missing_rates(contracts.lazy(), assumptions))
+    return contracts
 
 
 @dataclass(frozen=True, eq=False)
-class Assumptions:
-    """Everything but the contracts that their values depend on."""
-
-    valuation_date: date
-    market: Market
-    tables: RateTables
-    settings: LifeSettings
-    scenarios: Sequence[Scenario] = ()
-    """The scenarios that will be asked for."""
-    zzr_reference_rate: float | None = None
-
-    @cached_property
-    def technical_basis(self) -> Basis:
-        return Basis.technical(self.tables, self.settings)
-
-    @cached_property
-    def market_basis(self) -> Basis:
-        return Basis.market(self.tables, self.settings, self.scenarios)
-
-    def contracts(self, policies: pl.DataFrame) -> Contracts:
-        """Policies in force, with their premiums."""
-        contracts = Contracts.from_policies(policies, self.tables, self.settings, self.valuation_date)
-        return with_net_premiums(contracts, self.technical_basis, self.market)
-
-
 class Projection:
-    """Contracts with known premiums on the market basis."""
+    """Contracts with their values on the base assumptions."""
 
-    def __init__(self, contracts: Contracts, assumptions: Assumptions) -> None:
-        self.contracts, self.assumptions = contracts, assumptions
-        self.basis, self.market = assumptions.market_basis, assumptions.market
-        legs = [*contract_legs(contracts, self.basis), *self._surrender_legs()]
-        self.ledger = Ledger(Population(contracts, self.basis), legs, contracts.delay)
-        self.discount, self.index = self.ledger.discount(self.market), self.ledger.index(self.market)
-        self.expense_share: Floats = self.basis.expense_premium_share[contracts.behaviour]
+    assumptions: Assumptions
+    technical: Portfolio
+    market: Portfolio
+    discount: Jet
+    amounts: Jet
+    """The two factors of the market's prices."""
+    contracts: pl.DataFrame
+    """With ``reserve``, ``zzr``, the value of each side and the ``valuation.SUMS``, for all that a row counts."""
+    zzr_path: Floats
+    """By year from 0 and contract."""
 
-    @cached_property
-    def technical(self) -> Technical:
-        return Technical(self.contracts, self.assumptions.technical_basis, self.market)
 
-    def _surrender_legs(self) -> list[Legs]:
-        contracts, share = self.contracts, self.basis.surrender_share[self.contracts.behaviour]
-        lifetime = self.basis.years_to_live(contracts.table, contracts.sex, contracts.age)
-        years = np.maximum(np.minimum(lapse_until(contracts, self.basis), lifetime) - 1, 0) * (share > 0)
-        if not years.any():
-            return []
-        amount = np.repeat(share, years) * np.maximum(self.technical.later_reserves(years), 0)
-        contract, year = np.repeat(np.arange(len(years)), years), ranges(np.ones_like(years), years)
-        return [surrender_legs(contracts, contract, year, amount)]
+def project(contracts: pl.DataFrame, assumptions: Assumptions) -> Projection:
+    """Value contracts. The technical basis comes first, as surrender values rest on it."""
+    legs, decrements = Legs.of(contracts, GUARANTEED), Decrements.of(contracts, assumptions.market_basis)
+    contracts = technical.with_net_premiums(contracts, legs, assumptions)
+    count, years_to_live = contracts["count"].to_numpy(), decrements.lookups["mortality"].years_to_live()
 
-    @cached_property
-    def leg_values(self) -> dict[Block, Jet]:
-        """By contract, the present value of each kind of leg, without its sign."""
-        return {block: block.price((self.discount * self.index).value) for block in self.ledger.blocks}
+    # A life may outlive its technical table on the market basis, and still needs a reserve to lapse with.
+    guaranteed = technical.technical_portfolio(contracts, assumptions, legs, years_to_live)
+    reserve, zzr = technical.reserves(guaranteed, assumptions, assumptions.reference_rates)
+    surrenders = np.minimum(decrements.lapse_years, years_to_live - 1) * (contracts["surrender_share"] > 0).to_numpy()
+    contracts = contracts.with_columns(
+        reserve=reserve * count,
+        zzr=zzr[0] * count if len(zzr) else 0.0,
+        later_reserves=technical.later_reserves(guaranteed, assumptions, surrenders),
+    )
 
-    @cached_property
-    def present_values(self) -> Floats:
-        return self.net(self.leg_values).value
-
-    def weight(self, block: Block, scenario: Scenario = BASE) -> Jet | None:
-        """By contract, how a kind of leg enters the value, if not as it is. Premiums bring their expenses along."""
-        if block.legs.column not in (PREMIUMS, EXPENSES):
-            return None
-        share = self.expense_share if block.legs.column == PREMIUMS else np.ones(len(self.contracts))
-        factor = scenario.expense_factor
-        expenses = Jet.constant(share) if factor is None else Jet.line(share, share * factor)
-        return expenses + -1.0 if block.legs.column == PREMIUMS else expenses
-
-    def net(self, legs: dict[Block, Jet], scenario: Scenario = BASE) -> Jet:
-        """Benefits and expenses less premiums."""
-        total = Jet.constant(np.zeros(len(self.contracts)))
-        for block, values in legs.items():
-            weight = self.weight(block, scenario)
-            total += values if weight is None else values * weight
-        return total
-
-    def worth(self, discounted: Floats) -> Floats:
-        """By contract, the value of its expected payments if 1 on the grid is worth so much."""
-        return self.net({block: Jet.constant(block.worth(discounted)) for block in self.ledger.blocks}).value
-
-    @cached_property
-    def leg_payments(self) -> dict[Block, Jet]:
-        """On the grid, the expected payments of each kind of leg before indexation, with their sign."""
-        ones = Jet.constant(np.ones(len(self.contracts)))
-        return {block: block.payments(block.base, self.weight(block) or ones) for block in self.ledger.blocks}
-
-    @cached_property
-    def payments(self) -> Floats:
-        return sum((payments.value for payments in self.leg_payments.values()), np.zeros(self.ledger.shape))
+    every_leg = Legs.of(contracts, MARKET_ONLY, after=legs)
+    market = Portfolio.of(contracts, every_leg, decrements, assumptions.month_passed, ["currency"], ["segment"])
+    discount, amounts = prices.discount(market, assumptions.market), prices.amounts(market, assumptions.market)
+    weights = valuation.measure_weights(np.maximum(market.times, 0), discount.value)
+    columns = {name: weights[name] for name in valuation.SUMS[2:]}
+    for side in SIDES:
+        columns[f"pv_{side}"] = (
+            discount.value * (market.kinds["side"] == side).to_numpy()[:, None] * prices.signs(market)
+        )
+    values = market.values(list(columns.values()), amounts.value) * (
+        count / prices.discount_to_moment(market, discount).value
+    )
+    premiums, benefits, expenses = (pl.col(f"pv_{side}") for side in SIDES)
+    contracts = contracts.hstack(pl.DataFrame(dict(zip(columns, values, strict=True)))).with_columns(
+        present_value=benefits + expenses - premiums,
+        absolute_value=benefits + expenses + premiums,
+        insured=pl.any_horizontal(leg.applies for leg in GUARANTEED if leg.column in BENEFITS),
+        # A contract that is valued at a later anniversary has stayed through today.
+        can_lapse=(pl.col("lapse_end") > pl.col("policy_year")) & (pl.col("time") == 0),
+        paid_on_lapse=VALUE_TODAY,
+    )
+    return Projection(assumptions, guaranteed, market, discount, amounts, contracts, zzr * count)

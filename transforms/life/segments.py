@@ -3,92 +3,163 @@
 Every frame has ``segment`` and ``currency``. All its figures add up over batches of contracts.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 import polars as pl
 
-from almflow.transforms.life.arrays import Ints, sums_from
-from almflow.transforms.life.ledger import Ledger
+from almflow.transforms.life import prices, technical
+from almflow.transforms.life.arrays import Flags, in_turns, sums_by, sums_from
+from almflow.transforms.life.compiled import LANES
+from almflow.transforms.life.portfolio import Portfolio
 from almflow.transforms.life.projection import Projection
-from almflow.transforms.life.response import Response
+from almflow.transforms.life.responses import mass_lapse, price_factors
 from almflow.transforms.rates.jet import Floats, Jet
-from almflow.transforms.rates.scenarios import RISKS
+from almflow.transforms.rates.scenarios import BASE, LIFE_RISKS, RISKS, Scenario
+from almflow.transforms.rates.valuation import DELTAS
 
 SEGMENT = ("segment", "currency")
 
-
-def payments(projection: Projection) -> pl.DataFrame:
-    """One row per account and month with a payment: benefits and expenses less premiums, before indexation."""
-    ledger = projection.ledger
-    account, month = np.nonzero(projection.payments)
-    amount = projection.payments[account, month]
-    return _rows(ledger, account, indexed=ledger.indexed[account], time=ledger.times[month], amount=amount)
+Applied = tuple[Scenario, Flags]
+"""A scenario, and by contract whether it applies."""
+_Risks = tuple[str, ...]
 
 
-def reserve_paths(projection: Projection) -> pl.DataFrame:
-    """One row per account and year: the expected technical reserve or market value of what is left to pay then."""
-    technical, ledger = projection.technical, projection.ledger
-    reserves = _left(technical.ledger, Jet.constant(technical.payments() * technical.discount)).value
-    reserves *= np.exp(technical.force * np.arange(reserves.shape[1]))
-    values = _left(ledger, projection.index * projection.discount * projection.payments)
-    values /= ledger.yearly_discount(projection.market)
-    frames = _by_year(technical.ledger, reserve=reserves), _by_year(ledger, present_value=values.value)
-    return pl.concat(frames, how="diagonal").fill_null(0)
+def from_payments(projection: Projection, applied: Sequence[Applied]) -> dict[str, pl.DataFrame]:
+    """The frames by segment:
+
+    - ``payments``, by indexation and month: benefits and expenses less premiums, before indexation;
+    - ``paths``, by year: the expected technical reserve and market value of what is left to pay then;
+    - ``path_deltas``, by scenario and year: the deltas of that market value;
+    - ``risks``, by scenario: the deltas of each risk alone, and of their interaction if there are several.
+    """
+    portfolio, (base, scenarios) = projection.market, _expected_payments(projection, applied)
+    by_risk: dict[tuple[str, str], Jet] = {}
+    by_year: dict[str, Jet] = {}
+    for (scenario, applies), moved in scenarios:
+        risks = tuple(risk for risk in RISKS if scenario.moves(risk))
+        whole = _worth(projection, scenario, applies, moved)
+        by_year[scenario.name] = whole / _yearly_discount(projection, scenario)
+        parts = {
+            r: (_worth(projection, scenario.only(r), applies, moved) if risks[1:] else whole)[:, :1] for r in risks
+        }
+        if risks[1:]:
+            parts["interaction"] = whole[:, :1] - Jet.joined(list(parts.values()), np.add.reduce)
+        by_risk |= {(scenario.name, risk): part for risk, part in parts.items()}
+
+    values = _left(projection, base, projection.discount * projection.amounts) / _yearly_discount(projection, BASE)
+    reserves = technical.expected_reserves(projection.technical, projection.assumptions)
+    years = np.arange(values.value.shape[1])
+    paths = (
+        by_account(projection.technical, {"reserve": reserves}, year=np.arange(reserves.shape[1])),
+        by_account(portfolio, {"present_value": values.value}, year=years),
+    )
+    frames = {"payments": _net(portfolio, base.value), "paths": pl.concat(paths, how="diagonal").fill_null(0)}
+    if by_year:
+        labels = {"scenario": np.repeat(list(by_year), len(years)), "year": np.tile(years, len(by_year))}
+        frames["path_deltas"] = by_account(portfolio, Jet.joined(list(by_year.values()), np.hstack).deltas(), **labels)
+    if by_risk:
+        labels = dict(zip(("scenario", "risk"), np.transpose(list(by_risk)), strict=True))
+        frames["risks"] = by_account(portfolio, Jet.joined(list(by_risk.values()), np.hstack).deltas(), **labels)
+    return frames
 
 
-def path_deltas(response: Response) -> pl.DataFrame:
-    """One row per account and year: the deltas of the market value then."""
-    ledger = response.projection.ledger
-    path = _worth(response, *RISKS) / ledger.yearly_discount(response.projection.market, response.scenario)
-    return _by_year(ledger, scenario=response.scenario.name, **path.deltas())
+def sums(projection: Projection, columns: Mapping[str, Floats]) -> dict[str, Floats]:
+    """By account, the sums of figures that are given by contract."""
+    return dict(zip(columns, sums_by(projection.market.account, columns.values()), strict=True))
 
 
-def risk_deltas(response: Response) -> pl.DataFrame:
-    """One row per account and risk that the scenario moves, and one for their interaction if there are several."""
-    ledger, risks = response.projection.ledger, [risk for risk in RISKS if response.scenario.moves(risk)]
-    parts = {risk: _worth(response, risk)[:, 0] for risk in risks}
-    if len(risks) > 1:
-        parts["interaction"] = _worth(response, *risks)[:, 0] - Jet.joined(list(parts.values()), np.add.reduce)
-    deltas = Jet.joined([Jet.constant(np.zeros(0)), *parts.values()], np.concatenate).deltas()
-    number, account = np.divmod(np.arange(len(parts) * len(ledger.samples)), len(ledger.samples))
-    return _rows(ledger, account, scenario=response.scenario.name, risk=_texts(list(parts), number), **deltas)
+def by_scenario(projection: Projection, deltas: Mapping[str, Mapping[str, Floats]]) -> pl.DataFrame:
+    """One row per segment and scenario, from each scenario's ``sums`` of deltas."""
+    figures = {name: np.column_stack([each[name] for each in deltas.values()]) for name in DELTAS}
+    return by_account(projection.market, figures, scenario=np.array(list(deltas)))
 
 
-def contract_sums(projection: Projection, rows: pl.DataFrame, **labels: str) -> pl.DataFrame:
-    """One row per nominal account: the sums of numbers given by contract."""
-    ledger = projection.ledger
-    sums = {column.name: np.bincount(ledger.account, column.to_numpy()) for column in rows}
-    return _rows(ledger, np.flatnonzero(~ledger.indexed), **labels, **sums)
+def by_account(portfolio: Portfolio, figures: Mapping[str, Floats], **labels: np.ndarray) -> pl.DataFrame:
+    """One row for each figure of arrays by account and label."""
+    accounts, each = portfolio.accounts.height, max(map(len, labels.values()), default=1)
+    account, label = np.divmod(np.arange(accounts * each), each)
+    columns = [pl.Series(name, values.ravel()) for name, values in figures.items()]
+    return _segments(portfolio, account).hstack([*(pl.DataFrame(labels)[label] if labels else ()), *columns])
 
 
-def _worth(response: Response, *risks: str) -> Jet:
-    """What is left to pay from each year on, at today's value, as the given risks move it."""
-    (later, at_once), (discount, index) = response.payments(*risks), response.market(*risks)
-    path = _left(response.projection.ledger, later * index * discount)
-    return path + at_once[:, None] * np.eye(1, path.value.shape[1])
+def _segments(portfolio: Portfolio, account: np.ndarray) -> pl.DataFrame:
+    return portfolio.accounts[SEGMENT][account]
 
 
-def _left(ledger: Ledger, amounts: Jet) -> Jet:
-    """By account and whole year from the valuation date, the sum of the amounts from then on."""
-    return amounts.map(lambda part: sums_from(part)[:, int(ledger.contracts.fraction > 0) :: 12])
+def _net(portfolio: Portfolio, payments: Floats) -> pl.DataFrame:
+    signed, indexed = payments * prices.signs(portfolio), portfolio.kinds["indexed"].to_numpy()
+    net = np.stack([signed[:, ~indexed].sum(axis=1), signed[:, indexed].sum(axis=1)], axis=1)
+    account, is_indexed, month = np.nonzero(net)
+    columns = {"indexed": is_indexed > 0, "time": portfolio.times[month], "amount": net[account, is_indexed, month]}
+    return _segments(portfolio, account).hstack(pl.DataFrame(columns))
 
 
-def _by_year(ledger: Ledger, **columns: Floats | str) -> pl.DataFrame:
-    years = ledger.shape[1] // 12
-    account, year = np.divmod(np.arange(len(ledger.samples) * years), years)
-    flat = {name: values if isinstance(values, str) else values.ravel() for name, values in columns.items()}
-    return _rows(ledger, account, year=year, **flat)
+def _expected_payments(
+    projection: Projection, applied: Sequence[Applied]
+) -> tuple[Jet, Iterator[tuple[Applied, dict[_Risks, Jet]]]]:
+    """The payments of the base; and for each scenario those of the contracts that it applies to, by the risks moved."""
+    # Any scenario that applies to all contracts has the base as its value, so one of those goes first.
+    wanted = sorted(
+        ((each, _cases(projection, each[0])) for each in applied), key=lambda w: w[0][0].only_adverse or not w[1]
+    )
+    cases = [(scenario.only(*risks), applies) for (scenario, applies), own in wanted for risks in own]
+    needs_base = not cases or cases[0][0].only_adverse
+    cases[:0] = [(BASE, np.ones(projection.contracts.height, np.bool_))] * needs_base
+    results = chain.from_iterable(
+        projection.market.payments([scenario for scenario, _ in turn], [_staying(projection, *case) for case in turn])
+        for turn in in_turns(cases, LANES)
+    )
+    first = next(results)
+    base, results = Jet.constant(first.value), results if needs_base else chain([first], results)
+
+    def by_risks(own: list[_Risks]) -> dict[_Risks, Jet]:
+        moved = {risks: next(results) for risks in own}
+        return moved | {(): Jet.constant(moved[own[0]].value) if own else base}
+
+    return base, ((each, by_risks(own)) for each, own in wanted)
 
 
-def _rows(ledger: Ledger, account: Ints, **columns: object) -> pl.DataFrame:
-    """Built from arrays alone: these frames are small and many, and each polars query has a fixed cost."""
-    contracts, sample = ledger.contracts, ledger.samples[account]
-    segment = _texts(contracts.segments, contracts.segment[sample])
-    currency = _texts(contracts.currencies, contracts.currency[sample])
-    filled = {name: _texts([v], 0 * account) if isinstance(v, str) else v for name, v in columns.items()}
-    return pl.DataFrame({"segment": segment, "currency": currency, **filled})
+def _cases(projection: Projection, scenario: Scenario) -> list[_Risks]:
+    """The sets of risks under which a scenario needs payments of its own: all together, and each alone."""
+    together = _moving_payments(projection, scenario)
+    if not together and not (scenario.only_adverse and scenario.moves("expenses")):
+        return []
+    return list(dict.fromkeys([together, *((risk,) for risk in together)]))
 
 
-def _texts(names: Sequence[str], numbers: Ints) -> pl.Series:
-    return pl.Series(np.array(names, object)[numbers].tolist(), dtype=pl.String)
+def _moving_payments(projection: Projection, scenario: Scenario) -> _Risks:
+    """The risks with which a scenario moves these contracts' expected payments, and not just their prices."""
+    alone = {risk: scenario.only(risk) for risk in LIFE_RISKS if scenario.moves(risk)}
+    moves_rates = projection.market.decrements.moved_by
+    return tuple(risk for risk, part in alone.items() if moves_rates(part) or part.mass_lapse is not None)
+
+
+def _staying(projection: Projection, scenario: Scenario, applies: Flags) -> Jet:
+    share = Jet.constant(applies.astype(np.float64))
+    return share if scenario.mass_lapse is None else share * mass_lapse(projection, scenario)[0]
+
+
+def _worth(projection: Projection, scenario: Scenario, applies: Flags, moved: dict[_Risks, Jet]) -> Jet:
+    """By segment and year, what is left to pay from then on under a scenario, at today's value."""
+    discount, amounts = price_factors(projection, scenario)
+    left = _left(projection, moved[_moving_payments(projection, scenario)], discount * amounts)
+    if scenario.mass_lapse is None:
+        return left
+    paid = mass_lapse(projection, scenario)[1] * applies.astype(np.float64)
+    return left + Jet(*sums_by(projection.market.account, paid.parts))[:, None] * np.eye(1, left.value.shape[1])
+
+
+def _left(projection: Projection, paid: Jet, price: Jet) -> Jet:
+    """By segment and whole year from the valuation date, the value of the payments from then on."""
+    portfolio = projection.market
+    first = np.searchsorted(portfolio.times, 0)
+    return (paid * price[portfolio.price_row]).map(lambda part: sums_from(part.sum(axis=1))[:, first::12])
+
+
+def _yearly_discount(projection: Projection, scenario: Scenario) -> Jet:
+    """By segment, the discount factors of whole years from the valuation date."""
+    portfolio = projection.market
+    years = np.arange(np.count_nonzero(portfolio.times >= 0) / 12)
+    return prices.discount_at(portfolio, projection.assumptions.market, scenario, years)[portfolio.price_row]

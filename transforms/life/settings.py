@@ -76,3 +76,7 @@ class LifeSettings(Behaviour):
         return Behaviour(
             **{key: getattr(own if key in own.model_fields_set else self, key) for key in Behaviour.model_fields}
         )
+
+    def behaviours(self) -> list[Behaviour]:
+        """The section's own lapses and expenses, and then each segment's."""
+        return [self.behaviour(segment) for segment in (None, *self.segments)]

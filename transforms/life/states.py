@@ -1,198 +1,200 @@
-"""The states in which a contract pays, and their probabilities year by year.
+"""The states in which a contract pays, and their probabilities year by year, from the one-year rates.
 
-A probability is the product of three factors, which are kept apart because each is shared by other contracts:
+These formulas are compiled. On the base assumptions a rate is a float. Under scenarios it is a jet, and the same
+formulas carry its derivatives along. So a risk moves a leg exactly if its rate enters the formula of the leg's state.
 
-- the *odds* of the life, from its last anniversary on;
-- the *persistence* of the contract, which holds the lapses;
-- the *scale* that makes it conditional on today's state.
+Year 0 is the current policy year. Each state has a probability at the ``START`` of a year, and one at its ``END``,
+before that year's lapses. Decrements are uniform within a year, so the probability is linear in between. It is
+conditional on today's state, which makes it more than 1 at the start of a year that has partly passed.
 """
 
-from __future__ import annotations
-
-from collections.abc import Callable
-from dataclasses import dataclass
-from enum import Enum, auto
+from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
-from almflow.transforms.life.arrays import Ints
-from almflow.transforms.life.decrements import Decrements
-from almflow.transforms.life.tables import NO_TABLE
-from almflow.transforms.rates.jet import Floats, Jet
-from almflow.transforms.rates.scenarios import Scenario
+from almflow.transforms.life.compiled import Number, Record, add, clip, formula, line, load, store
+from almflow.transforms.rates.jet import Floats
+
+START, END = 0, 1
 
 
-class State(Enum):
-    CERTAIN = auto()
-    """In force, whether alive or not."""
-    ALIVE = auto()
-    ACTIVE = auto()
+class State(IntEnum):
+    """What must be true for a leg to pay. In every state the contract has not lapsed before."""
+
+    ALIVE = 0
+    ACTIVE = 1
     """Alive and never disabled."""
-    DIED = auto()
-    """Died in the policy year that has just ended."""
-    LAPSED = auto()
-    """Lapsed at this anniversary."""
-    DEAD = auto()
-    """Died in force, in any earlier year."""
-    PARTNER_ALIVE = auto()
-    WIDOWED = auto()
-    """Both of the last two."""
-    DISABLED_LATER = auto()
-    """Active today and disabled then."""
-    STILL_DISABLED = auto()
-    """Disabled today and ever since."""
+    DIES = 2
+    """Dies within the policy year."""
+    LAPSES = 3
+    """Lapses at the end of the policy year."""
+    RETIRED = 4
+    """Was alive when the deferral ended, whatever has happened since."""
+    WIDOWED = 5
+    """The insured is dead and the partner alive."""
+    DISABLED = 6
 
     @property
-    def accumulates(self) -> bool:
-        """Whether it sums events of several years. Its odds are then the whole probability."""
-        return self in (State.DEAD, State.WIDOWED, State.DISABLED_LATER)
+    def is_event(self) -> bool:
+        """An event pays once, at the end of its policy year. Any other state pays in advance while it lasts."""
+        return self in (State.DIES, State.LAPSES)
+
+    @property
+    def ends_with(self) -> str | None:
+        """The decrement at the end of whose table nobody is left in this state."""
+        others = {State.RETIRED: None, State.WIDOWED: "partner_mortality", State.DISABLED: "disabled_mortality"}
+        return others.get(self, "mortality")
 
 
-@dataclass(frozen=True)
-class Odds:
-    """One row per life and one column per policy year. Decrements are uniform in a year, so odds are linear in it."""
+DECREMENTS = ("mortality", "partner_mortality", "incidence", "disabled_mortality", "reactivation", "lapse")
 
-    start: Jet
-    end: Jet | None = None
-    """Before that year's lapses. A state that pays only at anniversaries has none."""
-    stays: Jet | None = None
-    """By life, the chance of staying in today's state through the whole current year."""
-
-    def scale(self, life: Ints, year_passed: Floats) -> Jet | None:
-        """One over the chance of being in today's state, for lives at some share of their current year."""
-        if self.stays is None or not year_passed.any():
-            return None
-        return Jet.constant(np.ones(len(life))) / (self.stays[life] * year_passed + (1 - year_passed))
-
-
-def odds(state: State, rates: Decrements, scenario: Scenario, lapse_until: Ints) -> Odds:
-    """The odds of a state. Only one that accumulates has lapses in it, at the anniversaries before ``lapse_until``."""
-    return _ODDS[state](_Lives(rates, scenario, lapse_until))
-
-
-def persistence(state: State, rates: Decrements, scenario: Scenario, lapse_until: Ints) -> Jet | None:
-    """By contract and year, what lapses and the time of year make of a state's odds. None stands for 1."""
-    lives = _Lives(rates, scenario, lapse_until)
-    if state is State.DIED:
-        return lives.exposure().map(_a_year_later)
-    if state is State.LAPSED:
-        return (lives.in_force() * rates.lapse(scenario, lapse_until)).map(_a_year_later)
-    return lives.in_force() if lapse_until.any() and not state.accumulates else None
+DECREMENT = np.dtype(
+    [
+        ("row", "i4"),  # of the rates; 0 if the life has no such table. One more follows for each select year.
+        ("select_years", "i2"),
+        ("age", "i2"),  # in year 0; for lapses, the policy year
+        ("duration", "i2"),  # completed years since entry or disablement, in year 0
+        ("shock", "i2"),  # the row of the scenarios' factors and additions
+    ],
+    align=True,
+)
+LIFE = np.dtype(
+    [
+        *((name, DECREMENT) for name in DECREMENTS),
+        ("year_passed", "f8"),  # the share of year 0 that has passed
+        ("anniversary", "i4"),  # the month in which year 0 starts
+        ("years", "i4"),  # how many to project
+        ("lapse_years", "i4"),  # how many of them end with lapses
+        ("retirement", "i4"),  # the year in which the deferral has ended; 0 if it has already
+        ("disabled", "?"),  # today
+    ],
+    align=True,
+)
 
 
-@dataclass(frozen=True)
-class _Lives:
-    rates: Decrements
-    scenario: Scenario
-    lapse_until: Ints
+class Shocks(NamedTuple):
+    """What scenarios side by side do to the rates."""
 
-    def certain(self) -> Odds:
-        ones = Jet.constant(np.ones((len(self.lapse_until), self.rates.years)))
-        return Odds(ones, ones)
-
-    def alive(self) -> Odds:
-        return _staying(1 - self.rates.mortality(self.scenario))
-
-    def active(self) -> Odds:
-        stays = 1 - self.rates.mortality(self.scenario)
-        if (self.rates.lives.incidence_table != NO_TABLE).any():
-            stays *= 1 - self.rates.incidence(self.scenario)
-        return _staying(stays)
-
-    def died(self) -> Odds:
-        mortality = self.rates.mortality(self.scenario)
-        alive = _staying(1 - mortality)
-        return Odds((alive.start * mortality).map(_a_year_later), stays=alive.stays)
-
-    def still_disabled(self) -> Odds:
-        return _staying(self._stays_disabled(self.rates.lives.policy_year - self.rates.lives.disabled_year))
-
-    def dead(self) -> Odds:
-        deaths = self._from_today(self.died()) * self.exposure().map(_a_year_later)
-        return Odds(deaths.map(lambda part: np.cumsum(part, axis=1)))
-
-    def partner_alive(self) -> Odds:
-        return _staying(1 - self.rates.mortality(self.scenario, partner=True))
-
-    def disabled_later(self) -> Odds:
-        rates, lives = self.rates, self.rates.lives
-        dies = rates.disabled_mortality(self.scenario, 0)
-        disablement = self._from_today(self.active()) * self.exposure() * rates.incidence(self.scenario)
-        arrivals = (disablement * (1 - dies) / (1 - dies * 0.5)).map(_a_year_later)
-        select_years = int(rates.basis.select_years[np.append(lives.disabled_table, lives.reactivation_table)].max())
-        # The disabled are followed by years since disablement for as long as that matters, and pooled after.
-        start = end = Jet.constant(np.zeros_like(arrivals.value))
-        for duration in range(1, select_years):
-            staying = arrivals * self._stays_disabled(duration)
-            start, end, arrivals = start + arrivals, end + staying, staying.map(_a_year_later)
-        stays = self._stays_disabled(max(select_years, 1))
-        pool = [arrivals[:, 0]]
-        for year in range(1, rates.years):
-            pool.append(pool[-1] * stays[:, year - 1] + arrivals[:, year])
-        pooled = Jet.joined(pool, np.column_stack)
-        return Odds(start + pooled, end + pooled * stays)
-
-    def in_force(self) -> Jet:
-        if not self.lapse_until.any():
-            return self.certain().start
-        return running_product(1 - self.rates.lapse(self.scenario, self.lapse_until))[:, :-1]
-
-    def exposure(self) -> Jet:
-        """The share of each year that is still to come and in force."""
-        left = np.ones((len(self.lapse_until), self.rates.years))
-        left[:, 0] -= self.rates.lives.year_passed
-        return self.in_force() * left
-
-    def _stays_disabled(self, duration: Ints | int) -> Jet:
-        survives = 1 - self.rates.disabled_mortality(self.scenario, duration)
-        return survives * (1 - self.rates.reactivation(self.scenario, duration))
-
-    def _from_today(self, odds: Odds) -> Jet:
-        scale = odds.scale(np.arange(len(self.lapse_until)), self.rates.lives.year_passed)
-        return odds.start if scale is None else odds.start * scale[:, None]
+    rates: Floats
+    """By row and age, those of other tables or ages. Empty if no scenario has any."""
+    factor: Floats
+    """By shock and the month in which the policy year starts, like ``addition``."""
+    addition: Floats
+    limit: Floats
+    """By shock, the most that a rate may change by."""
 
 
-_ODDS: dict[State, Callable[[_Lives], Odds]] = {
-    State.CERTAIN: _Lives.certain,
-    State.ALIVE: _Lives.alive,
-    State.ACTIVE: _Lives.active,
-    State.DIED: _Lives.died,
-    State.LAPSED: _Lives.active,
-    State.DEAD: _Lives.dead,
-    State.PARTNER_ALIVE: _Lives.partner_alive,
-    State.DISABLED_LATER: _Lives.disabled_later,
-    State.STILL_DISABLED: _Lives.still_disabled,
-}
+@formula
+def rate(life: Record, decrement: Record, year: int, duration: int, rates: Floats, shocks: Shocks | None) -> Number:
+    """A one-year rate, so many years after entry or disablement. A shocked one lies within 0 and 1, and a 1 stays 1."""
+    cell = decrement.row + min(duration, decrement.select_years), min(decrement.age + year, rates.shape[1] - 1)
+    base = load(rates, cell)
+    if shocks is None:
+        return base
+    when, limit = (decrement.shock, life.anniversary + 12 * year), load(shocks.limit, (decrement.shock,))
+    replaced = load(shocks.rates, cell) if len(shocks.rates) else base
+    shocked = clip(replaced * load(shocks.factor, when) + load(shocks.addition, when), base - limit, base + limit)
+    return line(base, clip(shocked, 1.0 if base == 1 else 0.0, 1.0))
 
 
-def _staying(stays: Jet) -> Odds:
-    staying = running_product(stays)
-    return Odds(staying[:, :-1], staying[:, 1:], stays[:, 0])
+@formula
+def probabilities(life: Record, first: int, rates: Floats, shocks: Shocks | None, into: Floats) -> None:
+    """Fill in the probabilities by state, start or end, and year.
 
-
-def running_product(factors: Jet) -> Jet:
-    """Along each row: 1, the first factor, the product of the first two, and so on.
-
-    A factor of 0 comes from a rate of 1, which no scenario moves. Its derivatives are 0, and nothing is divided by it.
+    They are conditional on today's state; or, if ``first`` is a later year, on being in that state at its start.
     """
-    value = _accumulated(np.multiply, factors.value)
-    if factors.is_constant:
-        return Jet.constant(value)
-    inverse = np.divide(1, factors.value, out=np.zeros_like(factors.value), where=factors.value > 0)
-    slope = factors.first * inverse
-    slopes = _accumulated(np.add, slope)
-    bends = _accumulated(np.add, 2 * slope * slopes[:, :-1] + factors.second * inverse)
-    return Jet(value, value * slopes, value * bends, _accumulated(np.multiply, factors.shocked))
+    passed = life.year_passed if first == 0 else 0.0
+    _insured(life, first, passed, rates, shocks, into)
+    if life.partner_mortality.row:
+        _widowed(life, first, passed, rates, shocks, into)
+    if life.disabled_mortality.row:
+        _disabled(life, first, passed, rates, shocks, into)
 
 
-def _accumulated(operation: np.ufunc, values: Floats) -> Floats:
-    result = np.empty((values.shape[0], values.shape[1] + 1))
-    result[:, 0] = operation.identity
-    operation.accumulate(values, axis=1, out=result[:, 1:])
-    return result
+@formula
+def _insured(life: Record, first: int, passed: float, rates: Floats, shocks: Shocks | None, into: Floats) -> None:
+    """With q the rate of death, i of disablement and w of lapse:
+
+    alive(k + 1)  = alive(k) (1 - q) (1 - w)              dies(k)   = alive(k) q
+    active(k + 1) = active(k) (1 - q) (1 - i) (1 - w)     lapses(k) = active(k) (1 - q) (1 - i) w
+    """
+    alive, active, retired = 1.0, 0.0 if life.disabled else 1.0, 1.0 if life.retirement <= first else 0.0
+    for year in range(first, life.years):
+        mortality = rate(life, life.mortality, year, life.mortality.duration + year, rates, shocks)
+        stays_active = survives = 1.0 - mortality
+        if life.incidence.row:
+            stays_active *= 1.0 - rate(life, life.incidence, year, life.incidence.duration + year, rates, shocks)
+        if year == first:
+            alive /= 1.0 - passed * mortality
+            active /= 1.0 - passed * (1.0 - stays_active)
+            mortality *= 1.0 - passed
+        elif year == life.retirement:
+            retired = alive
+        store(into, (State.RETIRED, START, year), retired)
+        store(into, (State.RETIRED, END, year), retired)
+        store(into, (State.ALIVE, START, year), alive)
+        store(into, (State.ACTIVE, START, year), active)
+        store(into, (State.DIES, END, year), alive * mortality)
+        alive, active = alive * survives, active * stays_active
+        store(into, (State.ALIVE, END, year), alive)
+        store(into, (State.ACTIVE, END, year), active)
+        lapse = rate(life, life.lapse, year, 0, rates, shocks) if year < life.lapse_years else 0.0
+        store(into, (State.LAPSES, END, year), active * lapse)
+        alive, active = alive * (1.0 - lapse), active * (1.0 - lapse)
 
 
-def _a_year_later(values: Floats) -> Floats:
-    result = np.empty_like(values)
-    result[:, 0], result[:, 1:] = 0, values[:, :-1]
-    return result
+@formula
+def _widowed(life: Record, first: int, passed: float, rates: Floats, shocks: Shocks | None, into: Floats) -> None:
+    """The lives are independent: widowed(k) = (dies(0) + ... + dies(k - 1)) partner_alive(k)."""
+    dead, partner_alive = 0.0, 1.0
+    for year in range(first, life.years):
+        mortality = rate(life, life.partner_mortality, year, life.partner_mortality.duration + year, rates, shocks)
+        store(into, (State.WIDOWED, START, year), dead * partner_alive)
+        dead += load(into, (State.DIES, END, year))
+        partner_alive *= 1.0 - mortality
+        if year == first:
+            partner_alive /= 1.0 - passed * mortality
+            store(into, (State.WIDOWED, START, year), dead * partner_alive * (passed / (passed - 1.0)))  # 0 today
+        store(into, (State.WIDOWED, END, year), dead * partner_alive)
+
+
+@formula
+def _disabled(life: Record, first: int, passed: float, rates: Floats, shocks: Shocks | None, into: Floats) -> None:
+    """With d the rate of death of the disabled, active(k) i (1 - d) / (1 - d / 2) arrive at the start of year k + 1.
+
+    Each year's arrivals are followed through the select years. After those, all share the ultimate rates.
+    """
+    for year in range(first, life.years):
+        store(into, (State.DISABLED, START, year), 0.0)
+        store(into, (State.DISABLED, END, year), 0.0)
+    if life.disabled:
+        duration, disabled = max(life.disabled_mortality.duration, life.reactivation.duration), 1.0
+        for year in range(first, life.years):
+            stays = _stays_disabled(life, year, duration + year, rates, shocks)
+            if year == first:
+                disabled /= 1.0 - passed * (1.0 - stays)
+            store(into, (State.DISABLED, START, year), disabled)
+            disabled *= stays
+            store(into, (State.DISABLED, END, year), disabled)
+        return
+    select_years, ultimate = max(life.disabled_mortality.select_years, life.reactivation.select_years, 1), 0.0
+    for year in range(first, life.years - 1):
+        incidence = rate(life, life.incidence, year, life.incidence.duration + year, rates, shocks)
+        dies = rate(life, life.disabled_mortality, year, 0, rates, shocks)
+        exposed = load(into, (State.ACTIVE, START, year)) * (1.0 - passed if year == first else 1.0)
+        disabled = exposed * incidence * (1.0 - dies) / (1.0 - dies * 0.5)
+        for duration in range(1, min(select_years + 1, life.years - year)):
+            if duration == select_years:
+                disabled += ultimate
+            add(into, (State.DISABLED, START, year + duration), disabled)
+            disabled *= _stays_disabled(life, year + duration, duration, rates, shocks)
+            add(into, (State.DISABLED, END, year + duration), disabled)
+        ultimate = disabled
+
+
+@formula
+def _stays_disabled(life: Record, year: int, duration: int, rates: Floats, shocks: Shocks | None) -> Number:
+    """A reactivated life leaves the projection."""
+    survives = 1.0 - rate(life, life.disabled_mortality, year, duration, rates, shocks)
+    return survives * (1.0 - rate(life, life.reactivation, year, duration, rates, shocks))

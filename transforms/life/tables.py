@@ -88,6 +88,14 @@ class RateTables:
         result: Ints = (open_ages * np.arange(1, AGES + 1)).max(axis=2)
         return result
 
+    @cached_property
+    def complete_from(self) -> Ints:
+        """By table and sex, the age from which no rate is missing."""
+        missing = np.isnan(self.rates).any(axis=2) & (np.arange(AGES) <= self.last_age[..., None])
+        missing[self.derives_unisex, UNISEX] = missing[self.derives_unisex, :UNISEX].any(axis=1)
+        result: Ints = (missing * np.arange(1, AGES + 1)).max(axis=2)
+        return result
+
     def lookup(self, table: Ints, sex: Ints, age: Ints, duration: Ints, year: Ints, *, deaths: bool = True) -> Floats:
         """Rates with one row for each table and sex, at attained ages, completed durations and calendar years.
 

@@ -1,126 +1,107 @@
-"""The technical basis: net premiums, reserves and the ZZR, at each contract's own rate and on its own tables."""
+"""The technical basis: net premiums, reserves and the ZZR, at each contract's own rate and on its own tables.
 
-from __future__ import annotations
+The market gives only the index of indexed payments.
+"""
 
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+import polars as pl
+import pyarrow as pa
 
-from almflow.transforms.lazy import cached_property
-from almflow.transforms.life.arrays import Ints, ranges
-from almflow.transforms.life.basis import Basis
-from almflow.transforms.life.cohorts import Cohorts, Population
-from almflow.transforms.life.contracts import Contracts
-from almflow.transforms.life.ledger import Ledger
-from almflow.transforms.life.legs import PREMIUMS, contract_legs
-from almflow.transforms.life.states import State
-from almflow.transforms.rates.jet import Floats, Jet
-from almflow.transforms.rates.market import Market
+from almflow.transforms.life import prices
+from almflow.transforms.life.arrays import Ints, sums_from
+from almflow.transforms.life.assumptions import Assumptions
+from almflow.transforms.life.contracts import at_anniversary, faults, refuse
+from almflow.transforms.life.covers import GUARANTEED
+from almflow.transforms.life.decrements import Decrements
+from almflow.transforms.life.leg_arrays import Legs
+from almflow.transforms.life.legs import COLUMNS, PREMIUMS, follows_inflation
+from almflow.transforms.life.portfolio import Portfolio
+from almflow.transforms.rates.jet import Floats
 
 ZZR_YEARS = 15
 
-_AT_ONCE = 50_000
-"""How many pairs of a contract and an anniversary are revalued together."""
-_TOO_UNLIKELY = 1e-8
-"""A discounted probability below this is too small to divide by."""
+_NO_NET_PREMIUM = (
+    "the benefits that depend on the premium are worth as much as the premiums themselves, so there is no net premium. "
+    "Give the column premium."
+)
 
 
-class Technical:
-    """Contracts with known premiums on the technical basis. The market gives only the index of indexed annuities."""
-
-    def __init__(self, contracts: Contracts, basis: Basis, market: Market) -> None:
-        self.contracts, self._basis, self._market = contracts, basis, market
-        population = Population(contracts, basis)
-        priced_by = (contracts.technical_rate, contracts.annuity_indexed, contracts.delay * contracts.annuity_indexed)
-        self.ledger = Ledger(population, contract_legs(contracts, basis), *priced_by)
-        self._index = self.ledger.index(market).value
-        self.force = np.log1p(contracts.technical_rate[self.ledger.samples, None])
-        self.discount: Floats = np.exp(-self.force * self.ledger.times)
-
-    def worth(self, discount: Floats) -> tuple[Floats, Floats]:
-        """By contract, its benefits and its premiums under discount factors on the grid."""
-        benefits, premiums = np.zeros((2, len(self.contracts)))
-        grid = discount * self._index
-        for block in self.ledger.blocks:
-            total = premiums if block.legs.column == PREMIUMS else benefits
-            total += block.worth(grid)
-        return benefits, premiums
-
-    @cached_property
-    def reserves(self) -> Floats:
-        benefits, premiums = self.worth(self.discount)
-        return benefits - premiums
-
-    def zzr(self, reference_rate: float, year: int = 0) -> Floats:
-        """By contract, the ZZR today, or as it is expected so many years from now."""
-        relief = np.maximum(self.force - np.log1p(reference_rate), 0)
-        if not relief.any():
-            return np.zeros(len(self.contracts))
-        ahead, discount = self._from(year)
-        benefits, premiums = self.worth(discount * np.expm1(relief * np.minimum(ahead, ZZR_YEARS)))
-        return np.maximum(benefits - premiums, 0)
-
-    def _from(self, year: int) -> tuple[Floats, Floats]:
-        """Years from a later date to each month, and the discount factors back to it: 0 for earlier months."""
-        ahead = self.ledger.times - year
-        due = self.ledger.months - self.contracts.fraction >= 12 * year
-        return ahead, self.discount * np.exp(self.force * year) * due
-
-    def payments(self) -> Floats:
-        """On the grid, the expected benefits less premiums, inflation included."""
-        total, ones = np.zeros(self.ledger.shape), np.ones(len(self.contracts))
-        for block in self.ledger.blocks:
-            total += block.payments(block.base, Jet.constant(-ones if block.legs.column == PREMIUMS else ones)).value
-        return total * self._index
-
-    def later_reserves(self, years: Ints) -> Floats:
-        """Each contract's reserves at its next so many anniversaries, in a row, given that it is in force then."""
-        contracts, rows = self.contracts, np.flatnonzero(years)
-        contract, year = np.repeat(rows, years[rows]), ranges(np.ones_like(rows), years[rows])
-        cohorts = Cohorts(self.ledger.population, State.ALIVE, rows, int(years.max()) + 1, np.zeros_like(rows))
-        alive = cohorts.probability().value.take(np.repeat(cohorts.of_row * (years.max() + 1), years[rows]) + year)
-        force = np.log1p(contracts.technical_rate)
-        weight = alive * np.exp(np.repeat(force * contracts.year_passed, years) - np.repeat(force, years) * year)
-        reserves: Floats = self._worth_from(years, year) / np.maximum(weight, _TOO_UNLIKELY)
-
-        # With a partner or a disability, being alive does not say which payments are left. Those are valued afresh.
-        several_states = (contracts.survivor_annuity > 0) | (contracts.disability_annuity > 0)
-        afresh = np.flatnonzero(np.repeat(several_states, years) | (weight < _TOO_UNLIKELY))
-        for start in range(0, len(afresh), _AT_ONCE):
-            pairs = afresh[start : start + _AT_ONCE]
-            later = contracts.take(contract[pairs])
-            later = later.at_anniversary(later.policy_year + year[pairs])
-            reserves[pairs] = Technical(later, self._basis, self._market).reserves
-        return reserves
-
-    def _worth_from(self, years: Ints, year: Ints) -> Floats:
-        """For each pair of a contract and an anniversary, today's value of the payments from then on."""
-        total = np.zeros(len(year))
-        for block in self.ledger.blocks:
-            legs, size = block.legs, len(years)
-            if not years[legs.contract].any():
-                continue
-            terms, amounts = block.terms(self.discount * self._index)
-            sums, origin = np.cumsum(terms, axis=1), block.series[legs.contract] * terms.shape[1]
-            amount = np.bincount(legs.contract, -amounts if legs.column == PREMIUMS else amounts, size)
-            before, first, last = np.zeros((3, size), np.int64)
-            # The death benefit due at an anniversary is for an earlier death, and no part of the reserve there.
-            before[legs.contract] = origin - 1 + (legs.state is State.DIED)
-            first[legs.contract], last[legs.contract] = origin + legs.first - 1, origin + legs.stop - 1
-            cells = np.clip(np.repeat(before, years) + year, np.repeat(first, years), np.repeat(last, years))
-            total += np.repeat(amount, years) * (np.repeat(sums.take(last), years) - sums.take(cells))
-        return total
+def technical_portfolio(
+    contracts: pl.DataFrame, assumptions: Assumptions, legs: Legs, years_to_live: Ints | int = 0
+) -> Portfolio:
+    """Contracts with their guaranteed legs on the technical basis."""
+    decrements, priced_by = Decrements.of(contracts, assumptions.technical_basis), ("currency", "technical_rate")
+    return Portfolio.of(contracts, legs, decrements, assumptions.month_passed, priced_by, ["segment"], years_to_live)
 
 
-def with_net_premiums(contracts: Contracts, basis: Basis, market: Market) -> Contracts:
-    """Fill in each missing premium so that the reserve at the start is 0. Without premium years it is 0."""
-    rows = np.flatnonzero(np.isnan(contracts.premium))
-    if not len(rows):
+def with_net_premiums(contracts: pl.DataFrame, legs: Legs, assumptions: Assumptions) -> pl.DataFrame:
+    """Fill in each empty premium so that the reserve at the start is 0. Without premium years it is 0.
+
+    premium = value of the fixed benefits / (value of a premium of 1 - value of the benefits that it brings)
+    """
+    empty = contracts["premium"].is_null()
+    if not empty.any():
         return contracts
-    ones = np.ones(len(rows))
-    new = replace(contracts.take(rows), premium=ones, count=ones).at_anniversary(np.zeros_like(rows))
-    technical = Technical(new, basis, market)
-    benefits, unit_premiums = technical.worth(technical.discount)
-    premium = contracts.premium.copy()
-    premium[rows] = np.divide(benefits, unit_premiums, out=np.zeros_like(ones), where=unit_premiums > 0)
-    return replace(contracts, premium=premium)
+    # Without an index the date of the start makes no difference, so those contracts can share their prices.
+    start = pl.when(follows_inflation(GUARANTEED)).then("anniversary").otherwise(0)
+    at_start = at_anniversary(contracts.filter(empty).lazy(), pl.lit(0), assumptions)
+    new = at_start.with_columns(premium=1.0, anniversary=start, segment=0).collect()
+    portfolio = technical_portfolio(new, assumptions, legs if empty.all() else Legs.of(new, GUARANTEED))
+    premiums = (portfolio.kinds["side"] == PREMIUMS).to_numpy()
+    values = np.zeros((2, 2 * new.height))
+    for part, amounts, discount in _priced(portfolio, assumptions):
+        values += part.values([discount[:, None], discount[:, None] * premiums[:, None]], amounts, apart=True)
+    benefits, unit, paid = values[0, ::2], -values[0, 1::2], -values[1, 1::2]
+    if (unfunded := (paid > 0) & (unit <= 1e-9 * paid)).any():
+        refuse(faults(new.filter(unfunded), pl.lit(_NO_NET_PREMIUM)))
+    net = np.divide(benefits, unit, out=np.zeros_like(unit), where=paid > 0)
+    return contracts.with_columns(contracts["premium"].clone().scatter(empty.arg_true(), net))
+
+
+def reserves(portfolio: Portfolio, assumptions: Assumptions, reference_rates: Sequence[float]) -> tuple[Floats, Floats]:
+    """For one contract each: the reserve; and by year from 0, the ZZR that is expected at that year's reference rate.
+
+    The ZZR is what the reserve gains at the lower of the two rates for the next 15 years, and at least 0.
+    """
+    values = np.zeros((1 + len(reference_rates), portfolio.contracts.height))
+    for part, amounts, discount in _priced(portfolio, assumptions):
+        force, columns = _force(part.price_rows)[:, None], [discount]
+        for year, rate in enumerate(reference_rates):
+            relief, ahead = np.maximum(force - np.log1p(rate), 0), np.clip(part.times - year, 0, ZZR_YEARS)
+            columns.append(discount * np.exp(force * year) * np.expm1(relief * ahead))
+        values += part.values([column[:, None] for column in columns], amounts)
+    contracts = portfolio.contracts
+    return values[0] * np.exp(_force(contracts) * contracts["time"].to_numpy()), np.maximum(values[1:], 0)
+
+
+def later_reserves(portfolio: Portfolio, assumptions: Assumptions, years: Ints) -> pl.Series:
+    """For one contract each, a list of its reserves at so many coming anniversaries, if it is then in today's state."""
+    rows = np.append(0, np.cumsum(years))
+    values = np.zeros(rows[-1])
+    for part, amounts, discount in _priced(portfolio, assumptions) if len(values) else ():
+        part.add_later_values(amounts, discount, rows, values)
+    return pl.Series(pa.LargeListArray.from_arrays(pl.Series(rows).to_arrow(), pl.Series(values).to_arrow()))
+
+
+def expected_reserves(portfolio: Portfolio, assumptions: Assumptions) -> Floats:
+    """By account and whole year from the valuation date, the reserve for what is expected to be left to pay then."""
+    years = len(portfolio.times) // 12
+    values, rows = np.zeros((portfolio.accounts.height, years)), years * portfolio.account
+    for part, amounts, discount in _priced(portfolio, assumptions):
+        part.add_by_year(amounts * discount[:, None], rows, np.zeros(len(COLUMNS), np.int64), values.ravel())
+    result: Floats = sums_from(values) * np.exp(_force(portfolio.accounts)[:, None] * np.arange(years))
+    return result
+
+
+def _priced(portfolio: Portfolio, assumptions: Assumptions) -> Iterator[tuple[Portfolio, Floats, Floats]]:
+    """Each part of a portfolio, what is paid for 1, and by row and month the discount factor at the technical rate."""
+    for part in portfolio.in_parts():
+        discount = np.exp(-_force(part.price_rows)[:, None] * part.times)
+        yield part, prices.amounts(part, assumptions.market).value, discount
+
+
+def _force(rows: pl.DataFrame) -> Floats:
+    force: Floats = np.log1p(rows["technical_rate"].to_numpy())
+    return force

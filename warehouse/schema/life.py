@@ -64,6 +64,14 @@ POLICIES = Input(
         Column("segment", "text", "The position that the contract belongs to.", default="life"),
         Column("count", "number", "How many equal contracts the row stands for.", default=1.0, minimum=0),
         INPUT_CURRENCY,
+        Column(
+            "premium_refund",
+            "number",
+            "The share of the premiums so far that is refunded on death, within the term and before an annuity.",
+            default=0.0,
+            minimum=0,
+            maximum=2,
+        ),
     ),
     one_of=(("birth_date", "entry_age"),),
     total="death_benefit",
@@ -71,6 +79,7 @@ POLICIES = Input(
     order=(
         "hash(segment)",
         'hash("table", sex)',
+        "month(start_date)::tinyint",
         "coalesce(year(start_date) - entry_age, year(birth_date))::smallint",
         "hash(contract_id)",
     ),

@@ -47,7 +47,7 @@ CONTRACT_CASHFLOWS = Table(
         _CONTRACT,
         Column("year", "integer", "Year 1 is from the valuation date to just before one year later."),
         Column("premiums", "number", "Premiums.", MONEY),
-        Column("death_benefits", "number", "Death benefits.", MONEY),
+        Column("death_benefits", "number", "Death benefits, and premiums refunded on death.", MONEY),
         Column("survival_benefits", "number", "Annuities, guaranteed ones included, and maturity benefits.", MONEY),
         Column("survivor_benefits", "number", "Annuities to a surviving partner.", MONEY),
         Column("disability_benefits", "number", "Disability annuities.", MONEY),

@@ -9,36 +9,20 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from almflow.flows import api
 from almflow.flows.config import Config
-from almflow.flows.steps.life import SCENARIOS_PER_FILE
 from almflow.flows.steps.life_batches import SEGMENTS_PER_BATCH, batches
 from almflow.flows.steps.run import Run
+from almflow.transforms.life.compiled import LANES
 from almflow.warehouse.folder import RunFolder
-from almflow.warehouse.schema.life import POLICIES, RATE_TABLES
+from almflow.warehouse.schema.life import POLICIES
 from support import life_book
 from support.book import Book
 from support.data import DATA, reference_file
+from support.life_book import CURVES, DAY, ONE_SCENARIO, TABLES, policies, term, write
+from support.stored_run import STORED, unpack
 
-DAY = date(2026, 2, 11)
-CURVES = "curve,maturity,rate\nEUR,1,0.02\nEUR_inflation,1,0.015\nUSD,1,0.04\nUSD_inflation,1,0.02\n"
-TABLES = life_book.frame(RATE_TABLES, life_book.TABLE_ROWS).drop("source_file", "source_line")
 REALISTIC = "[life]\nlapse_rate = 0.05\nexpense_per_contract = 30\nexpense_premium_share = 0.02\n"
-ONE_SCENARIO = 'scenarios = [{name = "rates_up"}]\n'
-
-
-def policies(rows):
-    return life_book.frame(POLICIES, rows).drop("source_file", "source_line")
-
-
-def term(**columns):
-    return life_book.policy(
-        **dict(start_date=date(2020, 1, 1), entry_age=40, term_years=20, death_benefit=1e5) | columns
-    )
-
-
-def write(book, rows, settings=ONE_SCENARIO, day=DAY, **inputs):
-    inputs = dict(curves=CURVES, tables=TABLES, exchange_rates="currency,rate\nUSD,0.9\n") | inputs
-    return book.write(settings, day, policies=policies(rows), **inputs)
 
 
 BOOK = [
@@ -58,7 +42,7 @@ def published(tmp_path_factory):
 
 def test_every_contract_in_force_has_every_standard_scenario(published):
     scenarios = published.value("select count(*) from scenarios")
-    assert scenarios > SCENARIOS_PER_FILE
+    assert scenarios > LANES
     assert published.value("select count(distinct (contract_id, scenario)) from contract_deltas") == 33 * scenarios
 
 
@@ -250,3 +234,44 @@ def test_a_contract_that_was_listed_before_it_began_is_new_business(book):
     assert moved == [
         dict(cause="portfolio", detail="new", amount=pytest.approx(book.value("select present_value from positions")))
     ]
+
+
+def test_contracts_stored_without_a_later_column_are_unchanged_and_can_be_explained(tmp_path):
+    book = unpack(STORED / "0.1.0.tar.xz", tmp_path)
+    old = api.results(book.path / "almflow.toml")
+    assert old.table("inputs.policies")["premium_refund"].is_null().all()
+    facts, years = old.explain("007")
+    assert years["present_value"].sum() == pytest.approx(facts["present_value"], abs=1e-6)
+    book.run("--date", "2026-01-02")
+    causes = book.sql("select distinct cause from movement_details where kind = 'life' and amount != 0")
+    assert causes == [{"cause": "time"}]
+
+
+def test_frames_are_valued_as_in_a_run(published):
+    run = api.results(published.path / "almflow.toml")
+    inputs = run.table("inputs.policies"), run.table("inputs.tables"), run.market(), run.valuation_date
+    scenarios = [api.Scenario(name=name) for name in run.table("scenarios")["scenario"]]
+    frames = api.value_life(*inputs, scenarios=scenarios, settings=run.life_settings())
+    for name in ("contract_values", "contract_cashflows", "contract_deltas", "life_segments", "reserve_path_deltas"):
+        assert_frame_equal(frames[name], run.table(name), check_row_order=False, rel_tol=1e-11, abs_tol=1e-8)
+    assert "contracts_ended" in frames["findings"]["code"]
+
+
+def test_frames_need_only_the_columns_of_a_file_and_are_checked_like_one():
+    contract = dict(contract_id="A", entry_age=40, sex="F", start_date="2026-01-01", table="flat", technical_rate=0.02)
+    contract |= dict(term_years=2, death_benefit=100_000, premium=0)
+    flat = pl.DataFrame({"table": "flat", "age": range(121), "male": 0.01, "female": 0.01})
+    market, worse = api.Market("EUR", {"EUR": api.Curve.flat(0.02)}), api.Scenario(name="worse", mortality_factor=2)
+
+    def value(settings=None, **columns):
+        rows = pl.DataFrame([contract | columns])
+        return api.value_life(rows, flat, market, "2025-12-31", scenarios=[worse], settings=settings)
+
+    base, shocked = (1e5 * (q / 1.02 + (1 - q) * q / 1.02**2) for q in (0.01, 0.02))
+    frames = value()
+    assert frames["contract_values"]["present_value"].item() == pytest.approx(base)
+    assert frames["contract_deltas"]["delta_exact"].item() == pytest.approx(shocked - base)
+    with pytest.raises(api.InputError, match="line 1, column premium_years"):
+        value(premium_years=3)
+    with pytest.raises(api.InputError, match="Did you mean 'lapse_rate'"):
+        value({"laps_rate": 0.1})

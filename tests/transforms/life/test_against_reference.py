@@ -1,4 +1,4 @@
-"""The cohort engine against the plain loop, and its analytic derivatives against finite differences."""
+"""The engine against the plain loop, and its analytic derivatives against finite differences."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -8,11 +8,13 @@ import polars as pl
 import pytest
 
 from almflow.transforms.life import segments, values
-from almflow.transforms.life.cashflows import COLUMNS, contract_cashflows
-from almflow.transforms.life.projection import Projection
-from almflow.transforms.life.response import Response
+from almflow.transforms.life.cashflows import contract_cashflows
+from almflow.transforms.life.legs import COLUMNS
+from almflow.transforms.life.projection import Projection, contracts_of
+from almflow.transforms.life.responses import respond
 from almflow.transforms.rates.scenarios import Scenario
 from almflow.transforms.rates.valuation import DELTAS
+from almflow.warehouse.schema.life import POLICIES
 from support import life_book, life_reference
 from support.life_reference import Curve, Reference, Tables
 
@@ -71,9 +73,19 @@ def case(request):
     return Case(policies, life_book.project(policies, assumed), reference)
 
 
+def responses(case, scenarios):
+    found = {each.scenario.name: each for turn in respond(case.projection, scenarios) for each in turn}
+    return [found[scenario.name] for scenario in scenarios]
+
+
+def from_payments(case, scenario):
+    (response,) = responses(case, [scenario])
+    return segments.from_payments(case.projection, [(scenario, response.applies)])
+
+
 def test_values(case):
     reference = case.reference
-    for policy, row in zip(case.policies, values.contract_values(case.projection).to_dicts(), strict=True):
+    for policy, row in zip(case.policies, life_book.contract_values(case.projection).to_dicts(), strict=True):
         reserve, value = reference.reserve(policy), reference.value(policy, {})
         expected = {
             "premium": reference.premium(policy),
@@ -86,7 +98,7 @@ def test_values(case):
 
 
 def test_durations_and_convexities(case):
-    rows = values.contract_values(case.projection).to_dicts()
+    rows = life_book.contract_values(case.projection).to_dicts()
     for policy, row in zip(case.policies, rows, strict=True):
         if row["duration"] is None:
             assert abs(row["present_value"]) < TOLERANCE
@@ -114,8 +126,8 @@ def test_durations_and_convexities(case):
 
 
 def test_deltas(case):
-    for scenario in case.projection.assumptions.scenarios:
-        rows = values.contract_deltas(Response(case.projection, scenario)).select(DELTAS).rows()
+    for response in responses(case, case.projection.assumptions.scenarios):
+        scenario, rows = response.scenario, pl.DataFrame(response.deltas).select(DELTAS).rows()
         for policy, actual in zip(case.policies, rows, strict=True):
             expected = life_reference.deltas(case.reference.value(policy, SCENARIOS[scenario.name]))
             if scenario.only_adverse and expected[-1] < 1e-7:
@@ -128,7 +140,11 @@ def test_yearly_cashflows(case):
     for policy in case.policies:
         for column, month, amount in case.reference.cashflows(policy, {}):
             expected[policy["contract_id"], int((month - case.reference.today) // 12) + 1, column] += amount
-    rows = contract_cashflows(case.projection)[0].unpivot(COLUMNS, index=["contract_id", "year"]).rows()
+    rows = (
+        pl.concat(map(pl.DataFrame, contract_cashflows(case.projection)))
+        .unpivot(COLUMNS, index=["contract_id", "year"])
+        .rows()
+    )
     actual = {tuple(key): amount for *key, amount in rows}
     assert min(actual.values()) >= 0
     assert max(abs(actual.get(key, 0) - expected[key]) for key in actual.keys() | expected.keys()) < TOLERANCE
@@ -136,11 +152,11 @@ def test_yearly_cashflows(case):
 
 def test_the_risks_of_a_combined_scenario_each_match_their_own_scenario(case):
     combined = case.projection.assumptions.scenarios[-1]
-    parts = segments.risk_deltas(Response(case.projection, combined)).group_by("risk").agg(pl.col(DELTAS).sum())
+    parts = from_payments(case, combined)["risks"].group_by("risk").agg(pl.col(DELTAS).sum())
     parts = {risk: deltas for risk, *deltas in parts.rows()}
 
     def summed(scenario):
-        return values.contract_deltas(Response(case.projection, scenario)).select(DELTAS).sum().row(0)
+        return pl.DataFrame(responses(case, [scenario])[0].deltas).select(DELTAS).sum().row(0)
 
     assert set(parts) == {
         "interest",
@@ -182,15 +198,16 @@ def test_segment_paths(case):
         )
         if month >= later
     )
-    path = segments.reserve_paths(case.projection).filter(year=3).select("reserve", "present_value").sum().row(0)
+    frames = from_payments(case, scenario)
+    path = frames["paths"].filter(year=3).select("reserve", "present_value").sum().row(0)
     assert path == pytest.approx((reserve, worth[2]), abs=10 * TOLERANCE)
-    deltas = segments.path_deltas(Response(case.projection, scenario)).filter(year=3).select(DELTAS).sum().row(0)
+    deltas = frames["path_deltas"].filter(year=3).select(DELTAS).sum().row(0)
     assert deltas == pytest.approx(life_reference.deltas(worth), abs=10 * TOLERANCE)
 
 
 def test_contract_paths(case):
     assumed, policies = case.projection.assumptions, {policy["contract_id"]: policy for policy in case.policies}
-    paths, deltas = values.contract_paths(case.projection.contracts, assumed)
+    paths, deltas = values.contract_paths(contracts_of(life_book.frame(POLICIES, case.policies), assumed), assumed)
     for number, row in list(enumerate(paths.to_dicts()))[::17]:
         policy = policies[row["contract_id"]]
         now = case.reference.start(policy) + 12 * row["policy_year"]

@@ -6,10 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from almflow.transforms.life import values
+from almflow.transforms.life.ages import entry_age
 from almflow.transforms.life.arrays import factorize
-from almflow.transforms.life.contracts import entry_age, status
-from almflow.transforms.life.series import Pieces
+from almflow.transforms.life.contracts import status
 from almflow.transforms.life.tables import FEMALE, UNISEX, RateTables
 from almflow.warehouse.schema.life import POLICIES, RATE_TABLES
 from support import life_book
@@ -36,7 +35,7 @@ def test_a_maturity_at_time_zero_is_still_due():
     ending = life_book.policy(start_date=date(2016, 1, 1), entry_age=30, term_years=10, death_benefit=1e4)
     rows = [ending, ending | dict(maturity_benefit=5e3)]
     assert life_book.frame(POLICIES, rows).select(status(YEAR_END)).to_series().to_list() == ["ended", "in_force"]
-    row = values.contract_values(life_book.project(rows[1:], life_book.assumptions(YEAR_END, lapse_rate=0.1))).row(
+    row = life_book.contract_values(life_book.project(rows[1:], life_book.assumptions(YEAR_END, lapse_rate=0.1))).row(
         0, named=True
     )
     assert (row["present_value"], row["reserve"], row["duration"]) == (5e3, 5e3, 0)
@@ -44,7 +43,7 @@ def test_a_maturity_at_time_zero_is_still_due():
 
 def test_a_contract_with_nothing_left_to_pay_is_worth_zero():
     empty = life_book.policy(start_date=date(2016, 1, 1), entry_age=30)
-    row = values.contract_values(life_book.project([empty], life_book.assumptions(YEAR_END))).row(0, named=True)
+    row = life_book.contract_values(life_book.project([empty], life_book.assumptions(YEAR_END))).row(0, named=True)
     assert (row["premium"], row["present_value"], row["duration"], row["biometric_duration"]) == (0, 0, None, None)
 
 
@@ -53,7 +52,7 @@ def test_a_new_indexed_annuity_is_not_priced_with_an_older_contract_s_index():
     new = life_book.policy(start_date=date(2026, 2, 1), entry_age=70, annuity=1e3, annuity_indexed=True)
     old = new | dict(contract_id="B", start_date=date(2020, 2, 1), annuity_indexed=False)
     alone, together = (
-        life_book.project(rows, life_book.assumptions(day)).contracts.premium[0] for rows in ([new], [new, old])
+        life_book.project(rows, life_book.assumptions(day)).contracts["premium"][0] for rows in ([new], [new, old])
     )
     assert together == pytest.approx(alone, rel=1e-14)
 
@@ -89,15 +88,3 @@ def test_factorize_numbers_combinations_in_their_order(rows):
     samples, numbers = factorize(*map(np.array, zip(*rows, strict=True)))
     assert [rows[sample] for sample in samples] == sorted(set(rows))
     assert [rows[samples[number]] for number in numbers] == rows
-
-
-@given(st.lists(st.tuples(st.integers(0, 2), st.integers(0, 7), st.integers(1, 4)), min_size=1, max_size=12))
-def test_pieces_sum_any_ranges_of_years(legs):
-    series, first, length = map(np.array, zip(*legs, strict=True))
-    table = np.random.default_rng(0).random((series.max() + 1, 11))
-    pieces = Pieces(np.arange(len(legs)), series, first, first + length, np.full(len(legs), 2.0), len(legs))
-    cells = pieces.cells(np.arange(len(table)), 11, 1)
-    cells.data[:] = 1
-    assert pieces.to_contracts(cells @ table.ravel()) == pytest.approx(
-        [2 * table[s, f : f + n].sum() for s, f, n in legs]
-    )

@@ -38,7 +38,8 @@ def test_the_projected_zzr_is_the_later_zzr_of_the_survivors():
     day, tables = date(2025, 12, 31), Tables(life_book.TABLE_ROWS)
     pension = life_book.policy(start_date=date(2016, 1, 1), entry_age=65, annuity=1000.0, technical_rate=0.03)
     rates = [0.02, 0.04, 0.01]
-    path = values.zzr_projection(life_book.project([pension], life_book.assumptions(day)), rates)["zzr"].to_list()
+    assumed = life_book.assumptions(day, zzr_reference_rate=rates[0], zzr_path=rates[1:])
+    path = values.zzr_projection(life_book.project([pension], assumed))["zzr"].to_list()
     reference, survivors, expected = Reference(tables, Curve([0]), Curve([0]), day), 1.0, []
     for year, rate in enumerate(rates):
         now = reference.today + 12 * year

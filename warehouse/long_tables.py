@@ -1,0 +1,143 @@
+"""Writes the tables that have many rows for each contract as Parquet, straight from their memory.
+
+polars and pyarrow look at every value on its way to the file, which would take as long as valuing the contracts. These
+tables need none of that: they have no empty cells, their numbers are stored as they lie in memory, and each name is
+kept once with the numbers of its rows. That is the plainest Parquet there is: required columns, the encodings PLAIN and
+RLE_DICTIONARY, version 1 pages and Snappy. The field numbers below are those of the format's ``parquet.thrift``.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from almflow.warehouse.schema.table import Column, ColumnType, Table
+
+_MAGIC = b"PAR1"
+_PHYSICAL: dict[ColumnType, int] = {"integer": 1, "number": 5, "text": 6}
+_ARROW: dict[ColumnType, pa.DataType] = {
+    "integer": pa.int32(),
+    "number": pa.float64(),
+    "text": pa.dictionary(pa.int32(), pa.large_string()),
+}
+_REQUIRED, _UTF8, _SNAPPY = 0, 0, 1
+_PLAIN, _RLE, _RLE_DICTIONARY = 0, 3, 8
+_DATA_PAGE, _DICTIONARY_PAGE = 0, 2
+_PAGE_ROWS = 2**17
+
+
+class _Long(int):
+    """A field of 64 bits. A plain ``int`` has 32."""
+
+
+_Value: TypeAlias = "int | str | list[_Value] | dict[int, _Value]"
+_Struct: TypeAlias = "dict[int, _Value]"
+
+
+def write_long_table(file: BinaryIO, table: Table, pieces: Iterable[pa.Table]) -> None:
+    """Write each piece as a row group. Its texts are dictionary arrays. NaN and infinity are refused."""
+    file.write(_MAGIC)
+    groups: list[_Value] = []
+    rows = 0
+    for piece in pieces:
+        start, rows = file.tell(), rows + piece.num_rows
+        chunks: list[_Value] = [
+            _write_column(file, table, column, piece[column.name].chunk(0)) for column in table.columns
+        ]
+        groups.append({1: chunks, 2: _Long(file.tell() - start), 3: _Long(piece.num_rows)})
+    schema: list[_Value] = [{4: "schema", 5: len(table.columns)}]
+    for column in table.columns:
+        element: _Struct = {1: _PHYSICAL[column.type], 3: _REQUIRED, 4: column.name}
+        schema.append(element | {6: _UTF8} if column.type == "text" else element)
+    footer = _thrift({1: 1, 2: schema, 3: _Long(rows), 4: groups, 6: "almflow"})
+    file.write(footer + len(footer).to_bytes(4, "little") + _MAGIC)
+
+
+def _write_column(file: BinaryIO, table: Table, column: Column, values: pa.Array) -> _Struct:
+    if values.type != _ARROW[column.type] or values.null_count:
+        raise TypeError(f"{table.name}.{column.name} must be {_ARROW[column.type]} without empty cells.")
+    start, size, codec = file.tell(), 0, pa.Codec("snappy")
+
+    def write_page(kind: int, details: _Struct, content: NDArray[np.generic]) -> int:
+        packed = codec.compress(content.data)
+        header = _thrift({1: kind, 2: content.nbytes, 3: packed.size, **details})
+        file.write(header)
+        file.write(packed)
+        return len(header) + content.nbytes
+
+    is_text = column.type == "text"
+    if is_text:
+        size += write_page(_DICTIONARY_PAGE, {7: {1: len(values.dictionary), 2: _PLAIN}}, _texts(values.dictionary))
+    first_data, encoding = file.tell(), _RLE_DICTIONARY if is_text else _PLAIN
+    for page in _pages(values.indices if is_text else values, "<f8" if column.type == "number" else "<i4"):
+        if column.type == "number" and not np.isfinite(page).all():
+            raise ArithmeticError(f"{table.name}.{column.name} is not finite.")
+        content = _places(page, len(values.dictionary)) if is_text else page
+        size += write_page(_DATA_PAGE, {5: {1: len(page), 2: encoding, 3: _RLE, 4: _RLE}}, content)
+    metadata: _Struct = {
+        1: _PHYSICAL[column.type],
+        2: [_PLAIN, _RLE_DICTIONARY] if is_text else [_PLAIN],
+        3: [column.name],
+        4: _SNAPPY,
+        5: _Long(len(values)),
+        6: _Long(size),
+        7: _Long(file.tell() - start),
+        9: _Long(first_data),
+    }
+    return {2: _Long(0), 3: metadata | {11: _Long(start)} if is_text else metadata}
+
+
+def _pages(values: pa.Array, dtype: str) -> Iterator[NDArray[np.generic]]:
+    numbers = np.frombuffer(values.buffers()[1], dtype)[values.offset : values.offset + len(values)]
+    return (numbers[first : first + _PAGE_ROWS] for first in range(0, len(numbers), _PAGE_ROWS))
+
+
+def _texts(texts: pa.Array) -> NDArray[np.uint8]:
+    """Each text's length in four bytes, and then its bytes."""
+    _, offsets, data = texts.buffers()
+    ends = np.frombuffer(offsets, np.int64)[texts.offset : texts.offset + len(texts) + 1]
+    is_text = np.ones(ends[-1] - ends[0] + 4 * len(texts), np.bool_)
+    lengths = np.ravel((ends[:-1] - ends[0] + 4 * np.arange(len(texts)))[:, None] + np.arange(4))
+    content, is_text[lengths] = np.empty(len(is_text), np.uint8), False
+    content[lengths], content[is_text] = (
+        np.diff(ends).astype("<u4").view(np.uint8),
+        np.frombuffer(data, np.uint8)[ends[0] : ends[-1]],
+    )
+    return content
+
+
+def _places(places: NDArray[np.generic], names: int) -> NDArray[np.uint8]:
+    """Places in a dictionary: their width in bits, and then one run of them, padded to a multiple of eight."""
+    width, groups = np.min_scalar_type(names).itemsize, -(-len(places) // 8)
+    head = bytes([8 * width]) + _varint(groups << 1 | 1)
+    content = np.zeros(len(head) + 8 * groups * width, np.uint8)
+    content[: len(head)] = list(head)
+    content[len(head) :].view(f"<u{width}")[: len(places)] = places
+    return content
+
+
+def _thrift(value: _Value) -> bytes:
+    """A value in Thrift's compact protocol. A structure is a dictionary by field number, in ascending order."""
+    if isinstance(value, int):
+        return _varint(value << 1)
+    if isinstance(value, str):
+        return _varint(len(value.encode())) + value.encode()
+    if isinstance(value, list):
+        kind = _kind(value[0] if value else {})
+        head = bytes([len(value) << 4 | kind]) if len(value) < 15 else bytes([0xF0 | kind]) + _varint(len(value))
+        return head + b"".join(map(_thrift, value))
+    steps = (number - before for number, before in zip(value, (0, *value), strict=False))
+    return (
+        b"".join(bytes([step << 4 | _kind(v)]) + _thrift(v) for step, v in zip(steps, value.values(), strict=True))
+        + b"\0"
+    )
+
+
+def _kind(value: _Value) -> int:
+    return {int: 5, _Long: 6, str: 8, list: 9, dict: 12}[type(value)]
+
+
+def _varint(number: int) -> bytes:
+    return bytes([number]) if number < 128 else bytes([number & 127 | 128]) + _varint(number >> 7)
