@@ -6,6 +6,8 @@ import os
 import pytest
 from hypothesis import settings
 
+from support.optional import pytest_make_collect_report, pytest_runtest_makereport  # noqa: F401
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
 
@@ -29,6 +31,15 @@ def book(tmp_path):
     from support.book import Book
 
     return Book(tmp_path / "book")
+
+
+@pytest.fixture
+def listener():
+    """A webhook on loopback."""
+    from support.listener import Listener
+
+    with Listener() as listening:
+        yield listening
 
 
 @pytest.fixture(scope="session")
