@@ -4,8 +4,8 @@ import contextlib
 import json
 import tempfile
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from importlib.metadata import version
 from pathlib import Path
@@ -14,19 +14,25 @@ import polars as pl
 
 from almflow.flows import pipeline
 from almflow.flows.config import Config, load
+from almflow.flows.config.publishing import check_codes
+from almflow.flows.nights.outcomes import Outcome
+from almflow.flows.nights.waiting import await_inputs
+from almflow.flows.nights.webhook import notify
 from almflow.flows.steps.failures import describe
+from almflow.flows.steps.gate import pass_gate
 from almflow.flows.steps.progress import Progress
 from almflow.flows.steps.run import Run
 from almflow.flows.steps.runner import Pending, PlainRunner, Runner
 from almflow.flows.steps.stored import store_config, stored_run
 from almflow.warehouse import publish as publishing
+from almflow.warehouse.attempts import record_of
 from almflow.warehouse.catalog import schema_hash
 from almflow.warehouse.errors import InputError
 from almflow.warehouse.folder import RunFolder
 from almflow.warehouse.output import FORMAT_VERSION, Output, output_of
 from almflow.warehouse.schema import INPUTS
 from almflow.warehouse.schema.ingest import INPUT_FILES
-from almflow.warehouse.schema.runs import RUNS
+from almflow.warehouse.schema.runs import FINDINGS, RUNS
 
 
 def resolve_date(config: Config, valuation_date: date | None) -> date:
@@ -34,33 +40,49 @@ def resolve_date(config: Config, valuation_date: date | None) -> date:
     return valuation_date or config.valuation_date or date.today() - timedelta(days=1)
 
 
+@dataclass(frozen=True)
+class Request:
+    """What is asked of one run, beyond its configuration."""
+
+    valuation_date: date | None = None
+    accept: Sequence[str] = ()
+    """Codes of findings that do not keep this run from being published."""
+    deadline: datetime | None = None
+    """Until when to wait for input files."""
+
+
 def execute(
-    config_path: Path, valuation_date: date | None, make_runner: Callable[[Run], Runner], progress: Progress
+    config_path: Path,
+    request: Request,
+    make_runner: Callable[[Run], Runner],
+    progress: Progress,
+    announce: Callable[[Outcome, Config], None] | None = None,
 ) -> Run:
-    """Value a book and return its published run. A failure is recorded and raised again."""
+    """Value a book and return its published run. A failure is recorded and raised again.
+
+    Either way the webhook and ``announce`` hear of it, once the output folder is free for the next run.
+    """
     config, base, output = _load(config_path)
-    day = resolve_date(config, valuation_date)
-    with publishing.writing(output, progress.say):
-        attempt = _Attempt(output, config, day)
-        try:
-            run = Run(config, base, day, publishing.stage(output, attempt.record("running")))
-            run = replace(run, previous=_previous(output, day, base))
-            store_config(run)
-            with contextlib.closing(make_runner(run)) as runner:
-                attempt.seconds = runner.seconds
-                _await(pipeline.nightly(runner, attempt.publish), progress)
-        except BaseException as error:
-            if attempt.run_id not in output.published():
-                with contextlib.suppress(OSError, pl.exceptions.PolarsError):  # the first error is the one to tell
-                    publishing.record_failure(output, attempt.record("failed", cause=describe(error)))
-            raise
-        finally:
-            progress.clear()
-        try:
-            publishing.prune(output, attempt.expired)
-        except OSError as error:
-            progress.say(f"The run is published, but old runs could not be pruned: {error}")
-    return replace(run, folder=RunFolder(output.runs / attempt.run_id))
+    config = _accepting(config, request.accept)
+    day = resolve_date(config, request.valuation_date)
+    attempt = _Attempt(output, config, day)
+    try:
+        late = None
+        if request.deadline:
+            earlier = output.previous(day)
+            last_read = record_of(output, earlier)["started_at"] if earlier else None
+            late = await_inputs(config, base, day, request.deadline, last_read, progress.say)
+        with publishing.writing(output, progress.say):
+            return attempt.make(base, late, make_runner, progress)
+    except BaseException as error:
+        attempt.cause = describe(error)
+        raise
+    finally:
+        if announce or config.notify.enabled:
+            outcome = attempt.outcome()
+            if announce:
+                announce(outcome, config)
+            notify(outcome, config, progress.say)
 
 
 @contextlib.contextmanager
@@ -76,17 +98,16 @@ def checked(config_path: Path, valuation_date: date | None, progress: Progress) 
                 _await(pipeline.checks(runner), progress)
         finally:
             progress.clear()
+        pass_gate(run)
         yield run
 
 
 def open_run(config_path: Path, run_id: str | None = None) -> Run:
-    """A published run, by default the current one, with the run that it was compared with if that is still there."""
+    """A published run by its id or date, by default the current one, with the run that it was compared with."""
     _, base, output = _load(config_path)
     published = output.require_runs()
     output.check_format()
-    if run_id is not None and run_id not in published:
-        raise InputError(f"{output.path} holds no published run {run_id!r}. `almflow runs` lists them.")
-    run = stored_run(output, run_id or published[-1], base)
+    run = stored_run(output, output.choose(run_id, published), base)
     earlier = run.folder.read(RUNS)["previous_run_id"].item()
     return replace(run, previous=stored_run(output, earlier, base)) if earlier in published else run
 
@@ -97,35 +118,83 @@ def input_rows(run: Run) -> dict[str, int]:
 
 
 class _Attempt:
-    """What becomes the run's row in ``runs``, whichever way the run ends."""
+    """A run on its way, and what becomes its row in ``runs``, whichever way it ends."""
 
     def __init__(self, output: Output, config: Config, day: date) -> None:
-        self.run_id = output.next_id(day)
-        self.seconds: dict[str, float] = {}
-        self.expired: set[str] = set()
-        self._output, self._start = output, time.perf_counter()
+        self.cause: str | None = None
+        self._output, self._config, self._day = output, config, day
+        self._run_id: str | None = None
+        self._seconds: dict[str, float] = {}
+        self._expired: set[str] = set()
+
+    def make(
+        self, base: Path, late: InputError | None, make_runner: Callable[[Run], Runner], progress: Progress
+    ) -> Run:
+        """Run the steps, as the only writer of the output folder."""
+        output = self._output
+        run_id = self._begin()
+        try:
+            if late:
+                raise late
+            run = Run(self._config, base, self._day, publishing.stage(output, self._record("running")))
+            run = replace(run, previous=_previous(output, self._day, base))
+            store_config(run)
+            with contextlib.closing(make_runner(run)) as runner:
+                self._seconds = runner.seconds
+                _await(pipeline.nightly(runner, self.publish), progress)
+        except BaseException as error:
+            if run_id not in output.published():
+                self._record_failure(RunFolder(output.staging / run_id), error)
+            raise
+        finally:
+            progress.clear()
+        try:
+            publishing.prune(output, self._expired)
+        except OSError as error:
+            progress.say(f"The run is published, but old runs could not be pruned: {error}")
+        return replace(run, folder=RunFolder(output.runs / run_id))
+
+    def publish(self, run: Run) -> None:
+        """Make the run visible, whole, unless its findings keep it back."""
+        pass_gate(run)
+        run_id, output = run.folder.path.name, self._output
+        runs = [*output.published(), run_id]
+        self._expired = run.config.retention.expired(runs, output.failures(), run_id, date.today())
+        inputs = {"input_hashes": json.dumps(_input_hashes(run)), "input_rows": json.dumps(input_rows(run))}
+        publishing.publish(output, run.folder, self._record("published", **inputs), self._expired)
+
+    def outcome(self) -> Outcome:
+        """A full disk, or an output folder that cannot be used, leaves no record but must be told all the same."""
+        if self._run_id and self._run_id in (*self._output.published(), *self._output.failures()):
+            return Outcome.of_run(self._output, record_of(self._output, self._run_id))
+        return Outcome("failed", self._day, cause=self.cause)
+
+    def _begin(self) -> str:
+        self._run_id, self._start = self._output.next_id(self._day), time.perf_counter()
         self._fixed = {
-            "run_id": self.run_id,
-            "valuation_date": day,
+            "run_id": self._run_id,
+            "valuation_date": self._day,
             "started_at": datetime.now(UTC),
-            "currency": config.currency,
-            "previous_run_id": output.previous(day),
+            "currency": self._config.currency,
+            "previous_run_id": self._output.previous(self._day),
             "version": version("almflow"),
             "format_version": FORMAT_VERSION,
             "schema_hash": schema_hash(),
         }
+        return self._run_id
 
-    def record(self, status: str, **more: str) -> dict[str, object]:
+    def _record(self, status: str, **more: str | None) -> dict[str, object]:
         seconds = None if status == "running" else round(time.perf_counter() - self._start, 3)
-        steps = json.dumps({step: round(taken, 3) for step, taken in self.seconds.items()})
+        steps = json.dumps({step: round(taken, 3) for step, taken in self._seconds.items()})
         return {**self._fixed, "status": status, "seconds": seconds, "step_seconds": steps, **more}
 
-    def publish(self, run: Run) -> None:
-        """Make the run visible, whole."""
-        runs = [*self._output.published(), self.run_id]
-        self.expired = run.config.retention.expired(runs, self._output.failures(), self.run_id, date.today())
-        inputs = {"input_hashes": json.dumps(_input_hashes(run)), "input_rows": json.dumps(input_rows(run))}
-        publishing.publish(self._output, run.folder, self.record("published", **inputs), self.expired)
+    def _record_failure(self, folder: RunFolder, error: BaseException) -> None:
+        """The first error is the one to tell, so nothing here raises another."""
+        findings = None
+        with contextlib.suppress(OSError, pl.exceptions.PolarsError):
+            findings = folder.read(FINDINGS).write_json()
+        with contextlib.suppress(OSError, pl.exceptions.PolarsError):
+            publishing.record_failure(self._output, self._record("failed", cause=describe(error), findings=findings))
 
 
 def _await(last: Pending[None], progress: Progress) -> None:
@@ -146,6 +215,18 @@ def _input_hashes(run: Run) -> dict[str, dict[str, str]]:
 def _load(config_path: Path) -> tuple[Config, Path, Output]:
     config = load(config_path)
     return config, config_path.absolute().parent, output_of(config_path, config.output)
+
+
+def _accepting(config: Config, codes: Sequence[str]) -> Config:
+    """The run stores its configuration, and so shows what was let through."""
+    if not codes:
+        return config
+    try:
+        check_codes(codes)
+    except ValueError as error:
+        raise InputError(f"--accept: {error}") from None
+    accept = list(dict.fromkeys([*config.publish.accept, *codes]))
+    return config.model_copy(update={"publish": config.publish.model_copy(update={"accept": accept})})
 
 
 def _previous(output: Output, day: date, base: Path) -> Run | None:

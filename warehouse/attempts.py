@@ -1,14 +1,17 @@
 """The list of all runs in an output folder: published, failed and in progress."""
 
+import json
 from pathlib import Path
+from typing import Any
 
 import duckdb
 from filelock import FileLock, Timeout
 
 from almflow.warehouse.database import connect, exact_paths
 from almflow.warehouse.output import KILLED, RECORD, Output, date_of, read_parquet
+from almflow.warehouse.schema.runs import FINDINGS
 
-Row = dict[str, object]
+Row = dict[str, Any]
 
 
 def attempts(output: Output) -> list[Row]:
@@ -22,6 +25,20 @@ def attempts(output: Output) -> list[Row]:
     if published:
         rows[published[-1]]["status"] = "current"
     return [rows[run] for run in sorted(rows, key=lambda run: run[11:])]
+
+
+def record_of(output: Output, run_id: str) -> Row:
+    """The row of one run that has ended."""
+    failed = output.failed / f"{run_id}.parquet"
+    return _rows([failed if failed.exists() else output.runs / run_id / RECORD])[0]
+
+
+def findings_of(output: Output, run: Row) -> list[Row]:
+    """A run's findings, warnings first. A failed run has those that it had made by then."""
+    files = sorted((output.runs / run["run_id"] / FINDINGS.folder).glob("*.parquet"))
+    rows = _rows(files) if files else json.loads(run.get("findings") or "[]")
+    found = [{column.name: row[column.name] or "" for column in FINDINGS.columns} for row in rows]
+    return sorted(found, key=lambda row: (row["severity"] == "info", *row.values()))
 
 
 def _staged(output: Output) -> list[Row]:

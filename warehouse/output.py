@@ -1,5 +1,6 @@
 """The output folder: where runs lie, which of them is current, and whether this version can read them."""
 
+import bisect
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -72,6 +73,17 @@ class Output:
         if not (published := self.published()):
             raise InputError(f"{self.path} holds no published run yet. `almflow run` makes one.")
         return published
+
+    def choose(self, wanted: str | None, among: Sequence[str]) -> str:
+        """The run with this id, or the newest of this valuation date, or else the current one."""
+        if wanted is None:
+            return self.require_runs()[-1]
+        if chosen := max((run for run in among if wanted in (run, run[:10])), default=None):
+            return chosen
+        dates = sorted({run[:10] for run in among})
+        place = bisect.bisect(dates, wanted[:10])
+        near = f" The nearest dates are {', '.join(dates[max(place - 2, 0) : place + 2])}." if dates else ""
+        raise InputError(f"{self.path} holds no published run {wanted!r}.{near} `almflow runs` lists them.")
 
     def previous(self, valuation_date: date) -> str | None:
         """The newest run of the latest valuation date before this one."""

@@ -20,13 +20,16 @@ def main(argv: list[str] | None = None) -> int:
         arguments = parser().parse_args(argv)
     except SystemExit as stop:
         return int(stop.code or 0)
+    code = 0
     try:
         from almflow.flows.cli import commands
 
-        getattr(commands, arguments.command)(arguments)
+        code = getattr(commands, arguments.command)(arguments) or 0
         sys.stdout.flush()
     except USER_ERRORS as error:
-        _tell(f"almflow: {error}")
+        from almflow.flows.cli.formats import printable
+
+        _tell("\n".join(map(printable, f"almflow: {error}".split("\n"))))
         return 2
     except BrokenPipeError:
         # The reader has what it wanted, as with `| head`. Python would complain when it flushes at exit.
@@ -39,7 +42,7 @@ def main(argv: list[str] | None = None) -> int:
             _tell(traceback.format_exc())
         _tell(f"almflow: {describe(error)}")
         return 1
-    return 0
+    return code
 
 
 def _own_the_process() -> None:

@@ -39,10 +39,19 @@ def parser() -> argparse.ArgumentParser:
     init.add_argument("--from", dest="files", metavar="FILE", type=Path, nargs="+", help="draft it from these files")
 
     command("check", "read and validate the inputs; publish nothing", _configured, _dated)
-    command("run", "value the book and publish the results", _configured, _dated, _tracking)
+    run = command("run", "value the book and publish the results", _configured, _dated, _tracking)
+    run.add_argument("--accept", metavar="CODE", action="append", default=[], help="publish in spite of this finding")
+    run.add_argument("--wait", metavar="MINUTES", type=_whole(7 * 24 * 60), help="wait so long for late input files")
+
+    status = command("status", "say whether last night's run is published; exit 1 if it is late or failed", _configured)
+    status.add_argument("--date", metavar="YYYY-MM-DD", type=_date, help="ask about this valuation date instead")
+    status.add_argument("--format", choices=("table", "json"), default="table", help="json is for monitoring")
+
     sql = command("sql", "query the published results", _configured, _formatted)
     sql.add_argument("query", metavar="QUERY", help='one statement, such as "show tables"; - reads it from stdin')
     command("runs", "list published and failed runs", _configured, _formatted)
+    findings = command("findings", "list the findings of a run, also of one that was refused", _configured, _formatted)
+    findings.add_argument("--run", metavar="RUN", help="a run's id or valuation date; default: the last run to end")
 
     explain = command("explain", "show one life contract year by year", _configured, _formatted, _chosen)
     explain.add_argument("contract_id", metavar="CONTRACT_ID")
@@ -76,7 +85,7 @@ def _formatted(command: argparse.ArgumentParser) -> None:
 
 
 def _chosen(command: argparse.ArgumentParser) -> None:
-    command.add_argument("--run", metavar="RUN_ID", help="default: the current run")
+    command.add_argument("--run", metavar="RUN", help="a run's id or valuation date; default: the current run")
 
 
 def _date(text: str) -> date:

@@ -6,7 +6,8 @@ Each command imports what it needs, so that a query does not wait for polars, no
 import itertools
 import sys
 from argparse import Namespace
-from datetime import date
+from collections.abc import Sequence
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,9 @@ from almflow.flows.cli import formats
 from almflow.flows.cli.inputs import check as check
 from almflow.flows.cli.inputs import init as init
 from almflow.flows.cli.location import find_output
+from almflow.flows.cli.nights import findings as findings
+from almflow.flows.cli.nights import runs as runs
+from almflow.flows.cli.nights import status as status
 from almflow.flows.steps.progress import Progress
 from almflow.warehouse.errors import InputError
 
@@ -21,13 +25,11 @@ if TYPE_CHECKING:
     from almflow.flows.steps.run import Run
 
 FETCH_ROWS = 2048
-RUN_COLUMNS = ("run_id", "valuation_date", "status", "started_at", "seconds", "version", "cause")
-CAUSE_WIDTH = 300
 
 
 def demo(arguments: Namespace) -> None:
     from almflow.flows.cli import summary
-    from almflow.flows.demo.book import DEFAULT_DATE, write_demo
+    from almflow.flows.demo.book import DEFAULT_DATE, GATE, write_demo
 
     day = arguments.date or DEFAULT_DATE
     _say(f"Writing a synthetic book of {arguments.contracts:,} contracts and {arguments.claims:,} claims.")
@@ -35,13 +37,16 @@ def demo(arguments: Namespace) -> None:
     if arguments.no_run:
         print(f"Wrote {config}. Run it with:\n  {summary.command('run', config)}")
     else:
-        print(summary.tour(_run(config, None, arguments.untracked), config))
+        # The runs of an earlier demo in this folder may be of another size.
+        print(summary.tour(_run(config, None, arguments.untracked, GATE), config))
 
 
 def run(arguments: Namespace) -> None:
     from almflow.flows.cli import summary
 
-    print(summary.published(_run(arguments.config, arguments.date, arguments.untracked), arguments.config))
+    deadline = None if arguments.wait is None else datetime.now(UTC) + timedelta(minutes=arguments.wait)
+    published = _run(arguments.config, arguments.date, arguments.untracked, arguments.accept, deadline)
+    print(summary.published(published, arguments.config))
 
 
 def sql(arguments: Namespace) -> None:
@@ -55,43 +60,38 @@ def sql(arguments: Namespace) -> None:
         formats.write(columns, rows, arguments.format, sys.stdout)
 
 
-def runs(arguments: Namespace) -> None:
-    from almflow.warehouse.attempts import attempts
-
-    output = find_output(arguments.config)
-    listed = attempts(output)
-    if arguments.format == "table":
-        for row in listed:
-            cause = " ".join(str(row.get("cause") or "").split())
-            row["cause"] = cause if len(cause) <= CAUSE_WIDTH else f"{cause[:CAUSE_WIDTH]}..."
-    formats.write(
-        RUN_COLUMNS, ([row.get(name) for name in RUN_COLUMNS] for row in listed), arguments.format, sys.stdout
-    )
-    if not listed:
-        _say(f"{output.path} holds no run yet.")
-
-
 def explain(arguments: Namespace) -> None:
+    from almflow.flows.cli.targets import check_target
     from almflow.flows.job import open_run
     from almflow.flows.report.explain import explain as explain_contract
 
-    facts, years = explain_contract(open_run(arguments.config, arguments.run), arguments.contract_id)
+    published = open_run(arguments.config, arguments.run)
+    facts, years = explain_contract(published, arguments.contract_id)
     if arguments.csv:
-        with _target(arguments.csv, arguments.config).open("w", encoding="utf-8", newline="") as file:
+        check_target(arguments.csv, arguments.config, published)
+        with arguments.csv.open("w", encoding="utf-8", newline="") as file:
             formats.write(years.columns, years.iter_rows(), "csv", file)
         _say(f"Wrote {arguments.csv}.")
-    if arguments.format == "table":
-        width = max(map(len, facts), default=0)
-        print(*(f"{name:{width}}  {formats.readable(value)}" for name, value in facts.items()), "", sep="\n")
-    formats.write(years.columns, years.iter_rows(), arguments.format, sys.stdout)
+    if arguments.format != "table":
+        formats.write(years.columns, years.iter_rows(), arguments.format, sys.stdout)
+        return
+    indent = max(map(len, facts), default=0) + 2
+    for name, value in facts.items():
+        lines = formats.wrapped(formats.readable(value), max(formats.width(sys.stdout) - indent, 20))
+        print(f"{name:{indent}}" + f"\n{'':{indent}}".join(lines))
+    print("\n" + formats.table(years.columns, years.rows(), sys.stdout, fit=True), end="")
 
 
 def export(arguments: Namespace) -> None:
+    from almflow.flows.cli.targets import check_target
     from almflow.flows.job import open_run
     from almflow.flows.report.export import export as write_workbook
 
     published = open_run(arguments.config, arguments.run)
-    target = _target(arguments.file or Path(f"almflow-{published.valuation_date}.xlsx"), arguments.config)
+    target = arguments.file or Path(f"almflow-{published.valuation_date}.xlsx")
+    check_target(target, arguments.config, published)
+    if target.suffix.lower() != ".xlsx":
+        raise InputError(f"{target} does not end in .xlsx. For CSV, use `almflow sql QUERY --format csv`.")
     write_workbook(published, target)
     print(target)
 
@@ -114,22 +114,14 @@ def catalog(arguments: Namespace) -> None:
     print(output.catalog)
 
 
-def _run(config: Path, valuation_date: date | None, untracked: bool) -> "Run":
+def _run(
+    config: Path, day: date | None, untracked: bool, accept: Sequence[str], deadline: datetime | None = None
+) -> "Run":
     from almflow.flows.cli.allocator import keep_freed_memory
     from almflow.flows.tracking.launch import start
 
     keep_freed_memory()
-    return start(config, valuation_date, not untracked, Progress(sys.stderr))
-
-
-def _target(file: Path, config: Path) -> Path:
-    """A file that a command may write."""
-    output = find_output(config)
-    if file.resolve().is_relative_to(output.runs) or file.resolve() == output.catalog:
-        raise InputError(f"{file} lies among the published results, which never change. Name another file.")
-    if file.is_dir() or not file.absolute().parent.is_dir():
-        raise InputError(f"{file} cannot be written: name a file in a folder that exists.")
-    return file
+    return start(config, day, not untracked, formats.progress(sys.stderr), accept, deadline)
 
 
 def _say(message: str) -> None:

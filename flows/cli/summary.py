@@ -1,15 +1,15 @@
 """What the terminal says after a run or a check."""
 
-import io
-import shlex
-import shutil
 import sys
 from pathlib import Path
 
 import polars as pl
 
 from almflow.flows.cli import formats
+from almflow.flows.cli.location import command as command
+from almflow.flows.cli.location import near
 from almflow.flows.job import input_rows
+from almflow.flows.nights.outcomes import one_of_each_kind
 from almflow.flows.steps.run import Run
 from almflow.transforms.rates import valuation
 from almflow.warehouse.errors import counted
@@ -52,7 +52,7 @@ def published(run: Run, config: Path) -> str:
         where = f"history.findings where run_id = '{record['run_id']}'" if record["run_id"] != current else "findings"
         lines.append(f"  To list all: {command('sql', config, f'from {where}')}")
     if (report := run.folder.path / "report.html").exists():
-        lines.append(f"Report: {_near(report)}")
+        lines.append(f"Report: {near(report)}")
     return "\n".join(lines)
 
 
@@ -67,22 +67,6 @@ def tour(run: Run, config: Path) -> str:
             "",
         ]
     return "\n".join([*lines, "To see which scenario hurts most, try:", f"  {command('sql', config, QUERY)}"])
-
-
-def command(name: str, config: Path, query: str | None = None) -> str:
-    """A command that works as printed, also where almflow is not on the PATH."""
-    program = Path(sys.argv[0])
-    found = shutil.which("almflow")
-    direct = program.name == "almflow" and program.exists() and not (found and program.samefile(found))
-    words = [shlex.quote(str(_near(program))) if direct else "almflow", name]
-    if config != Path("almflow.toml"):
-        words += ["-c", shlex.quote(str(config))]
-    return " ".join(words + ([f'"{query}"'] if query else []))
-
-
-def _near(path: Path) -> Path:
-    path = path.absolute()
-    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
 def _inputs(run: Run) -> list[str]:
@@ -105,11 +89,8 @@ def _balance(run: Run) -> list[str]:
             rows.append(_line(label, sides[side]))
             parts = kinds.filter(side=side).iter_rows(named=True)
             rows += [_line(f"  {KINDS.get(part['kind'], part['kind'])}", part) for part in parts]
-    text = io.StringIO()
-    formats.write(
-        (f"{run.valuation_date}, {run.config.currency}", "present value", "duration", "bpv"), rows, "table", text
-    )
-    return text.getvalue().splitlines()
+    headers = (f"{run.valuation_date}, {run.config.currency}", "present value", "duration", "bpv")
+    return formats.table(headers, rows, sys.stdout).splitlines()
 
 
 def _line(label: str, row: dict[str, float | None]) -> list[object]:
@@ -122,8 +103,4 @@ def _findings(run: Run, shown: int) -> list[str]:
     findings = run.folder.read(FINDINGS)
     warnings = findings.filter(pl.col("severity") != "info").sort("code", "subject", "message")
     lines = [f"Findings: {counted(warnings.height, 'warning')}, {counted(findings.height - warnings.height, 'note')}."]
-    kinds = warnings.group_by("code", maintain_order=True).agg(pl.col("subject", "message").first(), pl.len())
-    for code, subject, message, count in kinds.head(shown).iter_rows():
-        more = f" ({count - 1:,} more like it)" if count > 1 else ""
-        lines.append(formats.printable(f"  {code}, {subject}: {message}{more}"))
-    return lines
+    return lines + [formats.printable(f"  {line}") for line in one_of_each_kind(warnings.to_dicts(), shown)]

@@ -1,5 +1,6 @@
 """Pydantic's validation errors as sentences about the keys that the user wrote."""
 
+import re
 from collections.abc import Iterator
 from types import UnionType
 from typing import Annotated, Any, Union, get_args, get_origin
@@ -43,6 +44,12 @@ def explain(error: ValidationError, model: type[BaseModel], given: dict[str, Any
             kinds = " or ".join(dict.fromkeys(_wanted_kind(detail) for detail in details))
             lines.append(f"{_spelt(keys)}: expected {kinds}, not {_shown(details[0]['input'])}")
     return lines[:MAX_SHOWN] + ([f"and {len(lines) - MAX_SHOWN} more"] if len(lines) > MAX_SHOWN else [])
+
+
+def without_secrets(text: str) -> str:
+    """Messages go to logs, and the address of a webhook or a database may hold a secret."""
+    text = re.sub(r"(?i)(webhook\w*[\"']?\s*[=:]).*", r"\1 ...", text)
+    return re.sub(r"(\w://)[^\s'\"]+", r"\1...", text)
 
 
 def _keys(detail: ErrorDetails, given: Any) -> Keys:
@@ -108,4 +115,4 @@ def _spelt(keys: Keys) -> str:
 def _shown(value: object) -> str:
     if isinstance(value, dict | list):
         return "a table" if isinstance(value, dict) else "a list"
-    return repr(value[:80]) if isinstance(value, str) else str(value).lower()
+    return repr(without_secrets(value)[:80]) if isinstance(value, str) else str(value).lower()

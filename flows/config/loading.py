@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from almflow.flows.config.errors import explain
+from almflow.flows.config.errors import explain, without_secrets
 from almflow.flows.config.model import Config
 from almflow.warehouse.errors import InputError
 from almflow.warehouse.readers.text import marked_encoding
@@ -59,5 +59,8 @@ def _quoted_line(text: str, message: str) -> str:
         r"=\s*\d+[./]\d+[./]\d+": "Write dates as 2025-12-31.",
     }
     return "".join(
-        [f"\n  {line.strip()[:200]}", *(f"\n{hint}" for sign, hint in hints.items() if re.search(sign, line))]
+        [
+            f"\n  {without_secrets(line).strip()[:200]}",
+            *(f"\n{hint}" for sign, hint in hints.items() if re.search(sign, line)),
+        ]
     )

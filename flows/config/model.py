@@ -3,19 +3,21 @@
 import re
 from collections import Counter
 from datetime import date
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from almflow.flows.config.inputs import Entry, IngestSettings, check_columns, known_input, long_form
+from almflow.flows.config.publishing import NotifySettings, PublishSettings
 from almflow.flows.config.retention import Retention
-from almflow.flows.config.schedule import DaskSettings, ScheduleSettings
+from almflow.flows.config.schedule import DaskSettings, ScheduleSettings, ServerSettings
 from almflow.transforms.balance.settings import BalanceSettings
 from almflow.transforms.claims.settings import ClaimsSettings
 from almflow.transforms.life.settings import LifeSettings
 from almflow.transforms.rates.scenarios import MAX_SCENARIOS, STANDARD_SCENARIOS, Scenario
 from almflow.transforms.rates.settings import MarketSettings
 from almflow.transforms.settings import Settings
+from almflow.warehouse.errors import suggestion
 from almflow.warehouse.schema import INPUTS
 from almflow.warehouse.sources import Name, Source
 
@@ -33,8 +35,11 @@ class Config(Settings):
     life: LifeSettings = LifeSettings()
     balance: BalanceSettings = BalanceSettings()
     scenarios: list[Scenario] = Field(default=list(STANDARD_SCENARIOS), max_length=MAX_SCENARIOS)
+    publish: PublishSettings = PublishSettings()
+    notify: NotifySettings = NotifySettings()
     retention: Retention = Retention()
     schedule: ScheduleSettings = ScheduleSettings()
+    server: ServerSettings = ServerSettings()
     dask: DaskSettings = DaskSettings()
 
     @field_validator("valuation_date", mode="before")
@@ -75,6 +80,13 @@ class Config(Settings):
             if times > 1:
                 raise ValueError(f"{times} scenarios are named {name!r}; give each its own name")
         return given
+
+    @model_validator(mode="after")
+    def _awaited_inputs(self) -> Self:
+        for name in self.schedule.wait_for_new:
+            if name not in self.inputs:
+                raise ValueError(f"schedule.wait_for_new: {name!r} is not in [inputs]. {suggestion(name, self.inputs)}")
+        return self
 
     def sources(self, name: str) -> list[Source]:
         """An input's entry in the long form; nothing if it is not configured."""

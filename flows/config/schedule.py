@@ -1,4 +1,4 @@
-"""The [schedule] and [dask] sections of the configuration. This module imports neither Prefect nor Dask."""
+"""The [schedule], [server] and [dask] sections of the configuration. This module imports neither Prefect nor Dask."""
 
 import re
 from datetime import date, datetime, timedelta
@@ -21,6 +21,14 @@ class ScheduleSettings(Settings):
     timezone: str = "UTC"
     days_back: int = Field(default=1, ge=0, le=366)
     """The valuation date lies this many days before the scheduled day."""
+    wait_minutes: float = Field(default=0, ge=0, le=7 * 24 * 60)
+    """How long after its scheduled time a run waits for input files."""
+    wait_for_new: list[str] = []
+    """Inputs whose files keep their names, and count as late until they are newer than the previous run."""
+    late_after_minutes: float = Field(default=60, ge=0, le=7 * 24 * 60)
+    """How long after that wait the night must be published."""
+    catch_up_days: int = Field(default=0, ge=0, le=366)
+    """When it starts, ``almflow serve`` runs the nights that it has missed within this many days."""
 
     @field_validator("cron")
     @classmethod
@@ -38,9 +46,28 @@ class ScheduleSettings(Settings):
             raise ValueError('expected the name of a time zone, such as "Europe/Berlin"') from None
         return name
 
+    @property
+    def waits(self) -> bool:
+        return bool(self.wait_minutes or self.wait_for_new)
+
     def valuation_date(self, scheduled: datetime) -> date:
         """The day that a run scheduled for this moment values, however late it starts."""
         return scheduled.astimezone(ZoneInfo(self.timezone)).date() - timedelta(self.days_back)
+
+
+class ServerSettings(Settings):
+    """Who may reach the Prefect server that ``almflow serve`` starts."""
+
+    allowed_hosts: list[str] = []
+    """The names under which a proxy offers it, each with its port unless that is 80 or 443."""
+
+    @field_validator("allowed_hosts")
+    @classmethod
+    def _names(cls, given: list[str]) -> list[str]:
+        for name in given:
+            if not re.fullmatch(r"([A-Za-z0-9_.-]+|\[[0-9A-Fa-f:]+\])(:\d{1,5})?", name):
+                raise ValueError(f'expected names such as "alm.example.com" or "alm.example.com:8443", not {name!r}')
+        return given
 
 
 class DaskSettings(Settings):

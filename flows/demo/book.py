@@ -11,6 +11,11 @@ DEFAULT_DATE = date(2025, 12, 31)
 HEADER = (
     "# A synthetic composite insurer, written by `almflow demo`, which replaces this file and its data each time.\n"
 )
+GATE = ("input_jump", "column_gone", "empty_files")
+PUBLISH = f"""
+[publish]                        # a run with one of these findings is not published
+refuse_on = {json.dumps(GATE)}
+"""
 
 
 def write_demo(folder: Path, valuation_date: date, contracts: int, claim_count: int, seed: int) -> Path:
@@ -30,6 +35,7 @@ def write_demo(folder: Path, valuation_date: date, contracts: int, claim_count: 
         HEADER,
         f'valuation_date = {valuation_date}\ncurrency = "EUR"\noutput = "out"',
         "\n".join(["[inputs]", *(f"{name} = {json.dumps(path)}" for p in parts for name, path in p.inputs.items())]),
+        PUBLISH,
         *(part.settings for part in parts if part.settings.strip()),
     ]
     config.write_text("\n\n".join(section.strip() for section in sections) + "\n", encoding="utf-8")

@@ -8,6 +8,7 @@ from almflow.warehouse.errors import InputError
 
 USER_ERRORS = (InputError, AssumptionError)
 MAX_CAUSE = 4000
+INTERRUPTED = "Interrupted."
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -24,7 +25,7 @@ def speaks_for_itself(error: BaseException) -> bool:
 def describe(error: BaseException) -> str:
     """The cause of a failure, as the run's record keeps it."""
     if not isinstance(error, Exception):  # Ctrl-C, or the signal with which Prefect cancels a run
-        return "Interrupted."
+        return INTERRUPTED
     if is_full_disk(error):
         return f"The disk is full. {error}"[:MAX_CAUSE]
     return (str(error) if isinstance(error, USER_ERRORS) else f"{type(error).__name__}: {error}")[:MAX_CAUSE]

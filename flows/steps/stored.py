@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from almflow.flows.config import Config
+from almflow.flows.config.publishing import STORED
 from almflow.flows.steps.run import Run
 from almflow.warehouse.errors import InputError
 from almflow.warehouse.folder import RunFolder
@@ -47,7 +48,7 @@ def _known_part(given: dict[str, Any]) -> Config:
     """Keys that another version wrote and this one does not know are left out. Any other misfit is an error."""
     while True:
         try:
-            return Config.model_validate(given)
+            return Config.model_validate(given, context=STORED)
         except ValidationError as error:
             if not [e for e in error.errors() if e["type"] == "extra_forbidden" and _drop(given, e["loc"])]:
                 raise

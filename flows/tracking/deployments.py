@@ -6,6 +6,8 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from typing import cast
+from uuid import UUID
 
 from prefect.client.orchestration import get_client
 from prefect.deployments.runner import RunnerDeployment
@@ -15,29 +17,35 @@ from prefect.schedules import Cron, Schedule
 from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
+from almflow.flows.config import Config
 from almflow.flows.config.schedule import ScheduleSettings
+from almflow.flows.steps.progress import Progress
 from almflow.flows.tracking import server
 from almflow.flows.tracking.flows import backfill, nightly
+from almflow.flows.tracking.watch import Watch
 from almflow.warehouse.errors import InputError
 
 POLL_SECONDS = 3
 
 
-def serve_book(config_path: Path, settings: ScheduleSettings, port: int) -> None:
+def serve_book(config_path: Path, config: Config, port: int) -> None:
     """Register the deployments and run them, on the configured server or on one that lives as long as this call."""
+    settings, say = config.schedule, Progress(sys.stderr).say
     schedule = _schedule(config_path, settings)
     with contextlib.ExitStack() as stack:
         process = None
         if url := server.configured_api():
-            _refuse_to_displace(config_path, settings.name)
             ui = get_current_settings().ui_url
         else:
-            print("Starting the Prefect server ...", file=sys.stderr, flush=True)
-            url, process = stack.enter_context(server.lasting_server(port))
+            say("Starting the Prefect server ...")
+            url, process = stack.enter_context(server.lasting_server(port, config.server.allowed_hosts))
             ui = url.removesuffix("/api")
         stack.enter_context(server.reporting_to(url))
+        if process is None:
+            _refuse_to_displace(config_path, settings.name)
         # One process at a time, so a backfill and the nightly run take turns too.
         runner = Runner(name="almflow", limit=1, query_seconds=POLL_SECONDS)
+        ids = []
         for flow, when in ((nightly, schedule), (backfill, None)):
             deployment = RunnerDeployment.from_flow(
                 flow,
@@ -48,7 +56,10 @@ def serve_book(config_path: Path, settings: ScheduleSettings, port: int) -> None
                 concurrency_limit=1,
                 entrypoint_type=EntrypointType.MODULE_PATH,
             )
-            runner.add_deployment(deployment)
+            ids.append(cast(UUID, runner.add_deployment(deployment)))
+        watch = Watch(config_path, config, ids[0], ids[1], say)
+        watch.recover()
+        stack.enter_context(watch.watching())
         greeting = (
             f"Prefect UI: {ui}\n"
             f'{nightly.name}/{settings.name} runs at "{settings.cron}" ({settings.timezone}). Ctrl-C stops it.'
@@ -74,7 +85,13 @@ async def _until_stopped(runner: Runner, process: subprocess.Popen[bytes] | None
     if not polling.done():
         print("Stopping ...", file=sys.stderr, flush=True)
         await runner.astop()
-    await polling
+    try:
+        await polling
+    except Exception as error:
+        async with get_client() as client:
+            if await client.api_healthcheck() is None:
+                raise
+        raise server.ServerError("The Prefect server no longer answers, so no run can start.") from error
 
 
 def _schedule(config_path: Path, settings: ScheduleSettings) -> Schedule:

@@ -4,20 +4,23 @@ import contextlib
 import time
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Literal
+from uuid import UUID
 
 from prefect import flow, get_run_logger
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import TaskRunFilter, TaskRunFilterId
+from prefect.context import FlowRunContext
 from prefect.runtime import flow_run
 
 from almflow.flows.config import load
-from almflow.flows.job import execute
+from almflow.flows.config.schedule import ScheduleSettings
+from almflow.flows.job import Request, execute
 from almflow.flows.steps.progress import Progress
 from almflow.flows.steps.run import Run
-from almflow.flows.tracking import server
+from almflow.flows.tracking import events, liveness, server
 from almflow.flows.tracking.artifacts import publish_artifacts
 from almflow.flows.tracking.runner import TrackedRunner
 from almflow.warehouse.errors import InputError
@@ -33,6 +36,7 @@ class Caller:
     """What passes between a flow run and whoever started it in the same process, unseen by the server."""
 
     progress: Progress = field(default_factory=Progress)
+    deadline: datetime | None = None
     runner: TrackedRunner | None = None
     published: Run | None = None
 
@@ -54,35 +58,48 @@ def _name_of_run() -> str:
 
 
 @flow(name="almflow", flow_run_name=_name_of_run, persist_result=False)
-def nightly(config: str, valuation_date: date | None = None) -> None:
+def nightly(config: str, valuation_date: date | None = None, accept: list[str] | None = None) -> None:
     """Value the book on one day and publish the results.
 
     Args:
         config: The path of almflow.toml.
         valuation_date: The day to value. Left empty, it follows from the time that the run is scheduled for.
+        accept: Codes of findings that shall not keep this run from being published, such as input_jump.
     """
-    _value(config, valuation_date)
+    _value(config, valuation_date, accept or [])
 
 
-def _value(config: str, valuation_date: date | None) -> None:
+def _value(config: str, valuation_date: date | None, accept: list[str]) -> None:
     """Apart from the flow, whose own body is pickled with its globals for every task that goes to Dask."""
     caller = _caller.get(Caller())
-    settings = load(Path(config)).dask
+    settings = load(Path(config))
+    request = Request(_date_of_run(config, valuation_date), accept, caller.deadline or _deadline(settings.schedule))
     with contextlib.ExitStack() as stack:
+        stack.enter_context(liveness.living(UUID(flow_run.id)))
+        stack.enter_context(caller.progress.copied_to(get_run_logger().warning))
         cluster = None
-        if settings.enabled:
-            settings.check_installed()
+        if settings.dask.enabled:
+            settings.dask.check_installed()
             from almflow.flows.tracking.cluster import Cluster
 
-            cluster = stack.enter_context(Cluster(settings))
+            cluster = stack.enter_context(Cluster(settings.dask))
 
         def make_runner(run: Run) -> TrackedRunner:
             caller.runner = TrackedRunner(run, caller.progress, cluster)
             return caller.runner
 
-        caller.published = execute(Path(config), _date_of_run(config, valuation_date), make_runner, caller.progress)
+        caller.published = execute(Path(config), request, make_runner, caller.progress, events.emit)
     get_run_logger().info(f"Published {caller.published.folder.path}")
     publish_artifacts(caller.published)
+
+
+def _deadline(schedule: ScheduleSettings) -> datetime | None:
+    """Only a deployment's own run waits for files: not a day of a backfill, nor `almflow run`."""
+    context = FlowRunContext.get()
+    if context and context.flow_run and context.flow_run.deployment_id and schedule.waits:
+        deadline: datetime = flow_run.scheduled_start_time + timedelta(minutes=schedule.wait_minutes)
+        return deadline
+    return None
 
 
 @flow(name="almflow-backfill", flow_run_name="{first_date} to {last_date}", persist_result=False)
@@ -96,7 +113,8 @@ def backfill(config: str, first_date: date, last_date: date, days: Days = "all")
         days: Which days of the range to value.
     """
     dates = backfill_dates(first_date, last_date, days)
-    failed = [str(day) for day in dates if not nightly(config, day, return_state=True).is_completed()]
+    with liveness.living(UUID(flow_run.id)):
+        failed = [str(day) for day in dates if not nightly(config, day, return_state=True).is_completed()]
     if failed:
         raise RuntimeError(f"{len(failed)} of {len(dates)} days failed; their runs say why: {', '.join(failed)}")
 
@@ -115,9 +133,9 @@ def backfill_dates(first: date, last: date, days: Days) -> list[date]:
     return dates
 
 
-def run_here(config_path: Path, valuation_date: date, progress: Progress) -> Run:
+def run_here(config_path: Path, request: Request, progress: Progress) -> Run:
     """Run the nightly flow against the configured server, that of ``almflow serve``, or a temporary one."""
-    caller = Caller(progress)
+    caller = Caller(progress, request.deadline)
     with contextlib.ExitStack() as stack:
         stack.callback(_caller.reset, _caller.set(caller))
         url = server.configured_api() or server.served_api()
@@ -126,7 +144,7 @@ def run_here(config_path: Path, valuation_date: date, progress: Progress) -> Run
             url = stack.enter_context(server.temporary_server())
             stack.callback(_await_recording, url, caller)
         stack.enter_context(server.reporting_to(url))
-        nightly(str(config_path), valuation_date)
+        nightly(str(config_path), request.valuation_date, list(request.accept) or None)
     assert caller.published is not None
     return caller.published
 

@@ -9,7 +9,7 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import httpx
@@ -38,9 +38,8 @@ def configured_api() -> str | None:
         with get_client(sync_client=True) as client:
             problem = client.api_healthcheck()
         if problem is not None:
-            shown = httpx.URL(url).copy_with(userinfo=b"")
             raise InputError(
-                f"PREFECT_API_URL is {shown}, but no Prefect server answers there ({problem}). "
+                f"PREFECT_API_URL is {_shown(url)}, but no Prefect server answers there ({problem}). "
                 "Start that server or unset the variable. `almflow run --untracked` needs no server."
             )
     return url or None
@@ -61,10 +60,30 @@ def served_api() -> str | None:
 def reporting_to(url: str) -> Iterator[None]:
     """Point Prefect at a server. On leaving, everything that was logged has been sent."""
     with temporary_settings({PREFECT_API_URL: url}):
+        _check_access(url)
         try:
             yield
         finally:
             send_records()
+
+
+def _check_access(url: str) -> None:
+    """The health check needs no password, so it passes where everything after it would fail."""
+    try:
+        with get_client(sync_client=True) as client:
+            client.read_flows(limit=1)
+    except httpx.HTTPStatusError as error:
+        if error.response.status_code != httpx.codes.UNAUTHORIZED:
+            raise
+        problem = "refuses the one that is set" if get_current_settings().api.auth_string else "none is set"
+        raise InputError(
+            f"The Prefect server at {_shown(url)} asks for a password, and {problem}. Set PREFECT_API_AUTH_STRING to "
+            "the name:password in the server's PREFECT_SERVER_API_AUTH_STRING. `almflow run --untracked` needs none."
+        ) from None
+
+
+def _shown(url: str) -> httpx.URL:
+    return httpx.URL(url).copy_with(userinfo=b"")
 
 
 def send_records() -> None:
@@ -76,12 +95,12 @@ def send_records() -> None:
 @contextlib.contextmanager
 def temporary_server() -> Iterator[str]:
     """A server for the length of one run. Yields the address of its API."""
-    with _server(_claim(0), temporary=True) as (url, _):
+    with _server(_claim(0), (), temporary=True) as (url, _):
         yield url
 
 
 @contextlib.contextmanager
-def lasting_server(port: int) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
+def lasting_server(port: int, proxies: Sequence[str]) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
     """A server with UI and scheduler, which ``served_api`` finds. Yields the address of its API, and its process."""
     port = _claim(port)
     with contextlib.ExitStack() as stack:
@@ -89,30 +108,37 @@ def lasting_server(port: int) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
             stack.enter_context(_serving_lock().acquire(timeout=1))
         except Timeout:
             raise InputError(
-                f"Another `almflow serve` is using {_home()}. To add this book to its UI, set PREFECT_API_URL to "
+                f"Another `almflow serve` is using {home()}. To add this book to its UI, set PREFECT_API_URL to "
                 f"{served_api() or 'its address'}. For a server of its own, set PREFECT_HOME to another folder."
             ) from None
         _address_file().unlink(missing_ok=True)
-        url, process = stack.enter_context(_server(port, temporary=False))
+        url, process = stack.enter_context(_server(port, proxies, temporary=False))
         stack.callback(_address_file().unlink, missing_ok=True)
         _address_file().write_text(url, encoding="utf-8")
         yield url, process
 
 
+def home() -> Path:
+    """PREFECT_HOME, which exists."""
+    folder = get_current_settings().home
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    return folder
+
+
 def log_file() -> Path:
     """Where almflow's servers write their warnings and errors."""
-    return _home() / "almflow-server.log"
+    return home() / "almflow-server.log"
 
 
 @contextlib.contextmanager
-def _server(port: int, *, temporary: bool) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
+def _server(port: int, proxies: Sequence[str], *, temporary: bool) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
     url = f"http://{LOOPBACK}:{port}/api"
     with contextlib.ExitStack() as stack:
         # Two servers that create or migrate the database at once would trip each other.
-        with FileLock(_home() / "almflow-start.lock"), log_file().open("ab") as log:
+        with FileLock(home() / "almflow-start.lock"), log_file().open("ab") as log:
             process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "almflow.flows.tracking.server_process", str(port)],
-                env=server_environment(_home(), port, temporary=temporary),
+                [sys.executable, "-P", "-m", "almflow.flows.tracking.server_process", str(port), *proxies],
+                env=server_environment(home(), port, temporary=temporary),
                 stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,
@@ -155,15 +181,9 @@ def _claim(port: int) -> int:
         return int(probe.getsockname()[1])
 
 
-def _home() -> Path:
-    home = get_current_settings().home
-    home.mkdir(mode=0o700, parents=True, exist_ok=True)
-    return home
-
-
 def _serving_lock() -> FileLock:
-    return FileLock(_home() / "almflow-serve.lock", timeout=0)
+    return FileLock(home() / "almflow-serve.lock", timeout=0)
 
 
 def _address_file() -> Path:
-    return _home() / "almflow-serve.url"
+    return home() / "almflow-serve.url"

@@ -70,6 +70,9 @@ def test_a_name_stays_text(book):
         (["export", "{book}/out/runs/2025-12-31_000001/a.xlsx"], "never change"),
         (["export", "{book}/missing/a.xlsx"], "a folder that exists"),
         (["explain", "007"], "007"),
+        (["export", "{book}/a.csv"], "does not end in .xlsx"),
+        (["export", "--run", "2026-01-01"], "The nearest dates are 2025-12-31."),
+        (["run", "--untracked", "--accept", "input_jmp"], "Did you mean 'input_jump'"),
     ],
 )
 def test_a_mistake_exits_2_without_a_traceback(book, arguments, message):

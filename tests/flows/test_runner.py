@@ -42,15 +42,3 @@ def test_the_first_error_is_the_error_of_all_later_steps():
         with pytest.raises(KeyError, match="no such table"):
             last.result()
     assert list(runner.seconds) == ["plan"]
-
-
-def test_a_terminal_gets_one_live_line_that_is_taken_away():
-    class Terminal(io.StringIO):
-        def isatty(self):
-            return True
-
-    shown = Progress(terminal := Terminal())
-    shown.start("claims")
-    shown.advance("life", 3, 40)
-    shown.clear()
-    assert terminal.getvalue().split(progress.CLEAR_LINE)[-2:] == ["  claims, life 3/40 ...", ""]

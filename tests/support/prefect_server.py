@@ -55,11 +55,14 @@ class Serving:
 
     def __init__(self, book, env, *arguments):
         self.out, self.err = Path(book.path, "serve.out"), Path(book.path, "serve.err")
-        with self.out.open("w") as out, self.err.open("w") as err:
-            command = [*ALMFLOW, "serve", *arguments]
-            self.process = psutil.Popen(command, cwd=book.path, env=env, stdout=out, stderr=err)
+        self._command, self._place = [*ALMFLOW, "serve", *arguments], {"cwd": book.path, "env": env}
 
     def __enter__(self):
+        return self.start()
+
+    def start(self):
+        with self.out.open("w") as out, self.err.open("w") as err:
+            self.process = psutil.Popen(self._command, **self._place, stdout=out, stderr=err)
         try:
             until(lambda: "Prefect UI" in self.out.read_text() or self.process.poll() is not None, "the address")
             assert self.process.poll() is None, self.err.read_text()
@@ -70,9 +73,17 @@ class Serving:
 
     def __exit__(self, *_):
         if self.process.poll() is None:
-            for process in [*self.process.children(recursive=True), self.process]:
-                process.kill()
-            self.process.wait()
+            self.cut_power()
+
+    def cut_power(self):
+        """End it and its children at one moment, so that none of them can react."""
+        processes = [self.process, *self.process.children(recursive=True)]
+        for act in (psutil.Process.suspend, psutil.Process.kill):
+            for process in processes:
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    act(process)
+        self.process.wait()
+        until(lambda: not alive(processes), "the processes to end")
 
     def stop(self, signal):
         """Signal it, and see that it ends in good order and leaves no process behind."""
@@ -99,7 +110,7 @@ class Api:
         """A book's flow runs that have ended, the oldest first."""
         ended = {"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]}}}
         runs = self.post("/flow_runs/filter", flow_runs=ended, sort="START_TIME_ASC")
-        return [run for run in runs if run["parameters"]["config"] == str(book.path / "almflow.toml")]
+        return [run for run in runs if run["parameters"].get("config") == str(book.path / "almflow.toml")]
 
     def start(self, deployment, **body):
         return self.post(f"/deployments/{self.get(f'/deployments/name/{deployment}')['id']}/create_flow_run", **body)
@@ -117,6 +128,10 @@ class Api:
         """A task run, once the server has stored that state of it."""
         until(lambda: self.tasks(run).get(name, {}).get("state_type") == state, f"{name} to be {state}")
         return self.tasks(run)[name]
+
+    def events(self, prefix, **more):
+        wanted = {"event": {"prefix": [prefix]}, **more}
+        return self.post("/events/filter", filter=wanted)["events"]
 
     def logs(self, run):
         return [log["message"] for log in self.post("/logs/filter", logs={"flow_run_id": {"any_": [run["id"]]}})]

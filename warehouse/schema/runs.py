@@ -21,6 +21,7 @@ RUNS = Table(
         Column("input_hashes", "text", "JSON object: for each input, the SHA-256 of each of its files."),
         Column("input_rows", "text", "JSON object: the number of accepted rows of each input."),
         Column("step_seconds", "text", "JSON object: the wall time of each step. Steps may overlap."),
+        Column("findings", "text", "JSON array: the findings of a failed run, which has no tables. Else NULL."),
     ),
 )
 

@@ -13,13 +13,14 @@ from support.prefect_server import ALMFLOW, PATIENCE, Api, Serving, environment,
 
 # A rare schedule, so that it starts no run beside the tests' own.
 SCHEDULE = 'schedule = { cron = "30 0 29 2 *", timezone = "Europe/Berlin" }'
+PROXY = 'server.allowed_hosts = ["alm.example.com"]'
 
 
 @pytest.fixture(scope="session")
 def first(tmp_path_factory):
     """A book's first `almflow run`, on a machine where Prefect has never run."""
     home = tmp_path_factory.mktemp("prefect")
-    book = small_book(Book(tmp_path_factory.mktemp("served")), SCHEDULE)
+    book = small_book(Book(tmp_path_factory.mktemp("served")), f"{SCHEDULE}\n{PROXY}")
     env = environment(home)
     done = subprocess.run([*ALMFLOW, "run"], cwd=book.path, env=env, capture_output=True, text=True, timeout=PATIENCE)
     assert done.returncode == 0, done.stderr

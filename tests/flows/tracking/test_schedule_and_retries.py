@@ -7,8 +7,8 @@ from datetime import datetime
 import duckdb
 import pytest
 
+from almflow.flows.config import schedule
 from almflow.flows.config.schedule import ScheduleSettings
-from almflow.flows.tracking import settings
 from almflow.flows.tracking.retries import is_transient
 from almflow.warehouse.errors import InputError
 from support.prefect_server import small_book
@@ -24,8 +24,8 @@ from support.prefect_server import small_book
     ],
 )
 def test_the_valuation_date_follows_the_calendar_of_the_schedules_zone(scheduled, timezone, days_back, expected):
-    schedule = ScheduleSettings(timezone=timezone, days_back=days_back)
-    assert str(schedule.valuation_date(datetime.fromisoformat(scheduled))) == expected
+    settings = ScheduleSettings(timezone=timezone, days_back=days_back)
+    assert str(settings.valuation_date(datetime.fromisoformat(scheduled))) == expected
 
 
 @pytest.mark.parametrize(
@@ -35,6 +35,9 @@ def test_the_valuation_date_follows_the_calendar_of_the_schedules_zone(scheduled
         ('schedule.cron = "nightly"', "five fields"),
         ('dask.scheduler = "somewhere"', "address with a port"),
         ('dask = { scheduler = "tcp://127.0.0.1:1", workers = 2 }', "not both"),
+        ('schedule.wait_for_new = ["curve"]', "Did you mean 'curves'"),
+        ('server.allowed_hosts = ["https://alm.example.com/"]', "expected names such as"),
+        ('notify.on = ["breach"]', "limit_breached"),
     ],
 )
 def test_bad_settings_are_refused(book, setting, message):
@@ -43,7 +46,7 @@ def test_bad_settings_are_refused(book, setting, message):
 
 @pytest.mark.parametrize("command", ["run", "serve"])
 def test_dask_without_its_extra_says_what_to_install(book, monkeypatch, command):
-    monkeypatch.setattr(settings, "find_spec", lambda name: None)
+    monkeypatch.setattr(schedule, "find_spec", lambda name: None)
     outcome = small_book(book, "dask.workers = 2").cli(command)
     assert outcome.code == 2
     assert 'pip install ".[dask]"' in outcome.err

@@ -1,14 +1,15 @@
 """`almflow serve`: the server, the deployments and the UI."""
 
-import signal
 from datetime import date
 
 import pytest
+from websockets.exceptions import InvalidStatus
+from websockets.sync.client import connect
 
 from almflow.warehouse.errors import InputError
 from support.browser import open_browser, visit
 from support.optional import chromium
-from support.prefect_server import MARKUP, Serving, environment, free_port, listening, loan_book, small_book
+from support.prefect_server import MARKUP, free_port, listening, loan_book, small_book
 
 pytestmark = pytest.mark.xdist_group("prefect")
 
@@ -54,7 +55,8 @@ def test_the_ui_shows_the_run_and_its_artifacts_with_names_as_text(api, late_run
     (findings,) = api.post(
         "/artifacts/filter", artifacts={"flow_run_id": {"any_": [late_run["id"]]}, "key": {"any_": ["findings"]}}
     )
-    with open_browser() as browser, visit(browser, f"{api.ui}/v2/runs/flow-run/{late_run['id']}") as seen:
+    with open_browser() as browser, visit(browser, f"{api.ui}/runs/flow-run/{late_run['id']}") as seen:
+        assert seen.page.url.startswith(f"{api.ui}/v2/runs/flow-run/")
         seen.page.get_by_text("2026-01-31", exact=True).first.wait_for()
         seen.page.get_by_text("contracts 6, batches 3").first.wait_for(state="attached")
         seen.page.locator("canvas").first.wait_for()
@@ -107,7 +109,7 @@ def test_a_busy_port_a_second_server_and_a_bad_cron_are_refused(api, book):
         assert message in outcome.err
 
 
-def test_with_prefect_api_url_a_second_book_joins_that_server_under_its_own_name(api, book, tmp_path):
+def test_a_second_book_needs_a_name_of_its_own(api, book):
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
     with temporary_settings({PREFECT_API_URL: api.url}):
@@ -115,10 +117,53 @@ def test_with_prefect_api_url_a_second_book_joins_that_server_under_its_own_name
     assert refused.code == 2
     assert "almflow/nightly already serves" in refused.err
 
-    small_book(book, 'schedule = { name = "second", cron = "0 0 29 2 *" }')
-    with Serving(book, environment(tmp_path / "home", PREFECT_API_URL=api.url)) as serving:
-        assert api.ui in serving.out.read_text()
-        assert serving.process.children() == []
-        assert not api.get("/deployments/name/almflow/second")["paused"]
-        serving.stop(signal.SIGINT)
-    assert api.get("/deployments/name/almflow/second")["paused"]
+
+@pytest.mark.parametrize(
+    ("host", "origin", "status"),
+    [
+        (None, None, 200),
+        (None, "own", 200),
+        ("localhost:9999", "http://localhost:9999", 200),  # an SSH tunnel
+        ("alm.example.com", "https://alm.example.com", 200),
+        (None, "https://alm.example.com", 200),  # a proxy that rewrites the host
+        (None, "http://a.test", 403),
+        (None, "null", 403),
+        (None, "http://127.0.0.1:1", 403),
+        (None, "https://alm.example.com:8443", 403),
+        ("a.test", None, 403),
+        ("a.test:4200", "http://a.test:4200", 403),
+        ("localhost.a.test", None, 403),
+    ],
+)
+def test_only_the_servers_own_pages_and_plain_clients_may_post(api, host, origin, status):
+    headers = {"Host": host, "Origin": api.ui if origin == "own" else origin}
+    answer = api.http.post("/flows/count", headers={name: value for name, value in headers.items() if value})
+    assert answer.status_code == status
+    assert ("allowed_hosts" in answer.text) == (status == 403)
+
+
+def test_a_websocket_from_another_site_is_refused(api):
+    address = f"{api.url.replace('http', 'ws')}/events/out"
+    with connect(address, origin=api.ui, subprotocols=["prefect"], proxy=None) as socket:
+        assert socket.response.status_code == 101
+    with pytest.raises(InvalidStatus, match="403"):
+        connect(address, origin="http://a.test", subprotocols=["prefect"], proxy=None)
+
+
+@pytest.mark.parametrize(("path", "target"), [("/", "/v2/"), ("/runs?tab=a", "/v2/runs?tab=a"), ("/api/health", None)])
+def test_every_page_is_of_the_new_ui_even_where_the_old_one_was_chosen(api, path, target):
+    answer = api.http.get(api.ui + path, headers={"Accept": "text/html", "Cookie": "prefect_ui_version=v1"})
+    assert answer.headers.get("location") == target
+
+
+@pytest.mark.parametrize("command", ["run", "serve"])
+@pytest.mark.parametrize(("password", "message"), [(None, "none is set"), ("a:wrong", "refuses the one that is set")])
+def test_a_missing_or_wrong_password_is_explained(api, book, listener, command, password, message):
+    from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
+
+    listener.statuses = [401]  # As Prefect's server does, it answers the health check without a password.
+    with temporary_settings({PREFECT_API_URL: f"{listener.origin}/api", PREFECT_API_AUTH_STRING: password}):
+        outcome = loan_book(book).cli(command)
+    assert outcome.code == 2, outcome.err
+    assert f"{message}. Set PREFECT_API_AUTH_STRING" in outcome.err
+    assert "a:wrong" not in outcome.err

@@ -113,3 +113,29 @@ def test_a_configured_server_that_does_not_answer_is_named(api, book):
             outcome = small_book(book).cli("run")
     assert outcome.code == 2
     assert f"PREFECT_API_URL is {url}, but no Prefect server answers" in outcome.err
+
+
+def test_warnings_and_breaches_are_events_and_the_webhooks_address_stays_out_of_prefect(api, book, listener):
+    listener.statuses = [404]
+    settings = f"""
+        schedule.name = "told"
+        notify.webhook = "{listener.address}"
+        balance.limits.key_rate_gap = 1
+        publish.refuse_on = "idle_scenario"
+        [[scenarios]]
+        name = "idle"
+    """
+    outcome = loan_book(book).write(settings).cli("run", "--accept", "idle_scenario")
+    assert outcome.code == 0, outcome.err
+
+    def told():
+        found = api.events("almflow.run.", resource={"id": ["almflow.book.told"]})
+        return len(found) == 3 and {event["event"]: event for event in found}
+
+    events, (run,) = until(told, "the events"), api.runs_of(book)
+    assert set(events) == {"almflow.run.limit-breached", "almflow.run.warning", "almflow.run.published"}
+    breach = events["almflow.run.limit-breached"]
+    assert breach["payload"] == listener.posts[0]
+    assert f"prefect.flow-run.{run['id']}" in [related["prefect.resource.id"] for related in breach["related"]]
+    assert "The webhook was not notified: it answered with status 404." in api.logs(run)
+    assert listener.SECRET not in str([events, run, api.logs(run), api.artifacts(run), outcome])
