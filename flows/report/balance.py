@@ -50,7 +50,7 @@ def sides_shown(run: Run) -> tuple[str, ...]:
 
 def headlines(run: Run, sides: tuple[str, ...]) -> list[Headline]:
     """The few figures at the top, each with its change since the previous run."""
-    now, previous = _key_figures(run, sides), _comparable(run)
+    now, previous = _key_figures(run, sides), comparable(run)
     before = _key_figures(previous, sides) if previous else {}
     shown = []
     for name, (value, spec, unit) in now.items():
@@ -66,7 +66,7 @@ def balance_grid(run: Run, sides: tuple[str, ...]) -> list[Grid]:
     """Each side with its kinds of position, and its value in the previous run."""
     lines = _lines(run).filter(pl.col("side").is_in(sides))
     columns = {"line": ("Position", text), "present_value": MEASURES["present_value"]}
-    if previous := _comparable(run):
+    if previous := comparable(run):
         before = _lines(previous).filter(pl.col("side").is_in(sides)).select("side", "kind", before="present_value")
         lines = lines.join(before, on=["side", "kind"], how="full", coalesce=True)
         lines = lines.with_columns(pl.col("present_value", "before").fill_null(0.0))
@@ -145,7 +145,8 @@ def _other_side_moved(side: str) -> pl.Expr:
     return ~pl.col("side").is_in([side, "surplus"]) & (pl.col("amount") != 0)
 
 
-def _comparable(run: Run) -> Run | None:
+def comparable(run: Run) -> Run | None:
+    """The previous run, if it reports in the same currency."""
     return run.previous if run.previous and run.previous.config.currency == run.config.currency else None
 
 

@@ -6,6 +6,8 @@ from typing import Any, ClassVar
 
 import polars as pl
 
+from almflow.flows.report.wording import shortened
+
 Format = Callable[[pl.Series], list[str]]
 
 MISSING = "\N{EN DASH}"
@@ -33,6 +35,22 @@ class Chart:
 
 
 @dataclass(frozen=True)
+class Panels:
+    """Small charts, side by side."""
+
+    charts: list[Chart]
+    kind: ClassVar[str] = "panels"
+
+
+class Name(str):
+    """A user's own name in a table. The page shortens a very long one, and shows it whole under the pointer."""
+
+    @property
+    def short(self) -> str:
+        return shortened(self)
+
+
+@dataclass(frozen=True)
 class Grid:
     """A table, formatted. ``note`` says what was left out."""
 
@@ -47,7 +65,7 @@ class Grid:
     kind: ClassVar[str] = "grid"
 
     def records(self) -> list[dict[str, str]]:
-        return [dict(zip(self.headers, row, strict=True)) for row in self.rows]
+        return [dict(zip(self.headers, map(str, row), strict=True)) for row in self.rows]
 
 
 @dataclass(frozen=True)
@@ -58,7 +76,7 @@ class Explorer:
     kind: ClassVar[str] = "explorer"
 
 
-Block = Text | Heading | Chart | Grid | Explorer
+Block = Text | Heading | Chart | Panels | Grid | Explorer
 
 
 @dataclass(frozen=True)
@@ -126,6 +144,10 @@ def fixed(spec: str) -> Format:
 
 
 def text(column: pl.Series) -> list[str]:
+    return [MISSING if value is None else Name(value) for value in column]
+
+
+def sentences(column: pl.Series) -> list[str]:
     return [MISSING if value is None else str(value) for value in column]
 
 
@@ -152,6 +174,9 @@ LABELS = {
     "claims": "Claim reserves",
     "life": "Life contracts",
     "unearned": "Unearned premium",
+    "key_rate_gap": "Key-rate gap",
+    "surplus_move": "Move of the surplus",
+    "surplus_move_amount": "Move of the surplus as an amount",
 }
 
 MEASURES: dict[str, tuple[str, Format]] = {

@@ -16,6 +16,7 @@ from almflow.flows.report.blocks import (
     text,
     yes_no,
 )
+from almflow.flows.report.wording import sentence, shortened
 from almflow.flows.steps.run import Run
 from almflow.warehouse.schema.positions import POSITIONS
 from almflow.warehouse.schema.reserves import (
@@ -106,7 +107,10 @@ def _explored(run: Run, segments: pl.DataFrame, separation: pl.DataFrame) -> lis
     drift = _nested(drift.group_by("segment", "growth", maintain_order=True).agg("years", duration), "drift")
     for more in (layers, ages, drift, separation.select("segment", "verdict")):
         chosen = chosen.join(more, on="segment", how="left", maintain_order="left")
-    return chosen.to_dicts()
+    return [
+        row | {"label": shortened(row["segment"]), "verdict": row["verdict"] and sentence(row["verdict"])}
+        for row in chosen.to_dicts()
+    ]
 
 
 def _nested(rows: pl.DataFrame, name: str) -> pl.DataFrame:

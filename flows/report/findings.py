@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from almflow.flows.report.blocks import Block, Grid, Section, Text, fixed, grid, label, text, words
+from almflow.flows.report.blocks import Block, Grid, Section, Text, fixed, grid, label, sentences, text, words
+from almflow.flows.report.wording import sentence
 from almflow.flows.steps.run import Run
 from almflow.warehouse.schema.ingest import INPUT_FILES
 from almflow.warehouse.schema.runs import FINDINGS
@@ -13,6 +14,12 @@ OPEN_UP_TO = 5
 
 def ordered_findings(run: Run) -> pl.DataFrame:
     return run.folder.read(FINDINGS).sort(pl.col("severity") == "info", "code", "subject", "message")
+
+
+def _worded(findings: pl.DataFrame, most: int) -> pl.DataFrame:
+    """The first few messages with their amounts formatted. The others are not shown."""
+    shown = [sentence(message, subject or "") for message, subject in findings.head(most)["message", "subject"].rows()]
+    return findings.with_columns(message=pl.Series(shown, dtype=pl.String).append(findings["message"][most:]))
 
 
 def tally(findings: pl.DataFrame) -> str:
@@ -30,19 +37,19 @@ def findings_grid(findings: pl.DataFrame, per_code: int) -> list[Grid]:
         "severity": ("Severity", words),
         "code": ("Code", text),
         "subject": ("Subject", text),
-        "message": ("Message", text),
+        "message": ("Message", sentences),
         "count": ("With this code", fixed(",d")),
     }
-    return grid(f"{tally(findings)}; up to {per_code} of each code", first, columns)
+    return grid(f"{tally(findings)}; up to {per_code} of each code", _worded(first, first.height), columns)
 
 
 def findings_section(findings: pl.DataFrame) -> Section:
     blocks: list[Block] = [Text(f"{tally(findings)}." if findings.height else "There are none.")]
     for (severity, code), rows in findings.group_by("severity", "code", maintain_order=True):
         title = f"{'Note' if severity == 'info' else label(severity)}: {code} ({rows.height:,})"
-        columns = {"subject": ("Subject", text), "message": ("Message", text)}
+        columns = {"subject": ("Subject", text), "message": ("Message", sentences)}
         folded = severity == "info" or rows.height > OPEN_UP_TO
-        blocks += grid(title, rows, columns, most=PER_CODE, table="findings", folded=folded)
+        blocks += grid(title, _worded(rows, PER_CODE), columns, most=PER_CODE, table="findings", folded=folded)
     return Section("Findings", blocks)
 
 

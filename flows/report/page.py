@@ -6,7 +6,8 @@ from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
-from almflow.flows.report import balance, claims, findings, life, risks
+from almflow.flows.report import balance, claims, findings, history, life, risks
+from almflow.flows.report.opening import opening
 from almflow.flows.steps.run import Run
 
 
@@ -16,6 +17,7 @@ def render(run: Run) -> str:
     sections = [
         balance.movements_section(run, sides),
         balance.balance_section(run, sides),
+        history.history_section(run, sides),
         risks.cashflows_section(run, sides),
         risks.interest_section(run, sides),
         risks.scenarios_section(run, sides),
@@ -32,6 +34,7 @@ def render(run: Run) -> str:
         run_id=run.folder.path.name,
         version=version("almflow"),
         headlines=balance.headlines(run, sides),
+        opening=opening(run, sides, found),
         tally=findings.tally(found),
         warned=(found["severity"] != "info").any(),
         sections=[section for section in sections if section.blocks],

@@ -5,6 +5,7 @@ import polars as pl
 from almflow.flows.report import charts
 from almflow.flows.report.blocks import (
     Block,
+    Grid,
     Heading,
     Section,
     Text,
@@ -13,11 +14,15 @@ from almflow.flows.report.blocks import (
     grid,
     label,
     money,
+    money_format,
+    number,
+    sentences,
     text,
     words,
     years,
     yes_no,
 )
+from almflow.flows.report.wording import shortened
 from almflow.flows.steps.run import Run
 from almflow.warehouse.schema.balance import (
     BALANCE_DELTAS,
@@ -32,6 +37,8 @@ from almflow.warehouse.schema.hedges import HEDGE_DELTAS, HEDGE_TRADES, HEDGES
 COLOURS = {"asset": charts.BLUE, "liability": charts.ORANGE}
 CHARTED_SCENARIOS = 16
 LISTED = 200
+LIMIT_UNITS = {"duration_gap": (",.2f", " years"), "surplus_move": (",.2%", "")}
+"""Any other limit is an amount."""
 VISIBLE_SHARE = 0.999
 """The cash-flow chart opens on the years that hold this share of all payments."""
 
@@ -86,18 +93,33 @@ def interest_section(run: Run, sides: tuple[str, ...]) -> Section:
         "observations": ("Past changes", fixed(",d")),
     }
     blocks += grid(f"Historical loss of surplus, in {currency}", run.folder.read(VALUE_AT_RISK), losses)
+    return Section("Interest risk", [*blocks, *_limits_grid(run)])
+
+
+def _limits_grid(run: Run) -> list[Grid]:
+    checks = run.folder.read(LIMIT_CHECKS).sort("breached", descending=True, nulls_last=True, maintain_order=True)
+    checks = checks.with_columns(use=pl.when(pl.col("maximum") > 0).then(pl.col("value").abs() / pl.col("maximum")))
+
+    def limited(column: pl.Series) -> list[str]:
+        """Each limit has a unit of its own."""
+        shown = []
+        for name, value, maximum in zip(checks["name"], column, checks["maximum"], strict=True):
+            spec, unit = LIMIT_UNITS.get(
+                name.removeprefix("weighted_"), (money_format(maximum), f" {run.config.currency}")
+            )
+            shown.append(number(value, spec) + ("" if value is None else unit))
+        return shown
+
     limits = {
         "name": ("Limit", words),
         "subject": ("Of", text),
-        "value": ("Value", years),
-        "maximum": ("Maximum size", years),
+        "value": ("Value", limited),
+        "maximum": ("Maximum size", limited),
+        "use": ("Used", fixed(",.0%")),
         "breached": ("Breached", yes_no),
     }
-    checks = run.folder.read(LIMIT_CHECKS).sort("breached", descending=True, nulls_last=True, maintain_order=True)
-    if checks.height:
-        title = f"Limits: {checks['breached'].sum()} of {checks.height} breached"
-        blocks += grid(title, checks, limits, folded=not checks["breached"].any())
-    return Section("Interest risk", blocks)
+    title = f"Limits: {checks['breached'].sum()} of {checks.height} breached"
+    return grid(title, checks, limits, folded=not checks["breached"].any())
 
 
 def scenarios_section(run: Run, sides: tuple[str, ...]) -> Section:
@@ -140,7 +162,7 @@ def hedges_section(run: Run, sides: tuple[str, ...]) -> Section:
         "assets_after": ("After", years),
         "budget": ("Budget", money),
         "invested": ("Invested", money),
-        "reason": ("Remark", text),
+        "reason": ("Remark", sentences),
     }
     trade_columns = {
         "action": ("Trade", words),
@@ -156,7 +178,7 @@ def hedges_section(run: Run, sides: tuple[str, ...]) -> Section:
         )
     ]
     for (name,), rows in goals.group_by("hedge", maintain_order=True):
-        blocks += [Heading(f"Proposal: {name}"), *grid("Goals", rows, goal_columns)]
+        blocks += [Heading(f"Proposal: {shortened(name)}"), *grid("Goals", rows, goal_columns)]
         own_trades = trades.filter(hedge=name)
         if own_trades.height and (shown := deltas.filter(hedge=name).head(CHARTED_SCENARIOS // 2)).height:
             series = {

@@ -90,8 +90,8 @@ function explore(segments) {
   search.oninput = () => {
     const wanted = search.value.trim().toLowerCase();
     const options = segments
-      .map((segment, index) => new Option(segment.segment, index))
-      .filter((option) => option.text.toLowerCase().includes(wanted));
+      .map((segment, index) => Object.assign(new Option(segment.label, index), { title: segment.segment }))
+      .filter((option) => option.title.toLowerCase().includes(wanted));
     byId("matches").textContent = `${options.length} of ${segments.length} segments, the largest first`;
     if (options.length) {
       select.replaceChildren(...options);

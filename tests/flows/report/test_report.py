@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 
 from almflow.flows.report import blocks
+from almflow.flows.report.wording import sentence
 from support.book import Book
 from support.browser import open_browser, visit
 from support.data import chainladder_file
@@ -68,7 +69,8 @@ def test_the_figures_are_the_published_ones(demo_nights):
     for trace, name in zip(orders, ("delta_first_order", "delta_second_order", "delta_exact"), strict=True):
         assert trace["x"][0] == column(name, "balance_deltas where side = 'surplus' order by delta_exact")[0]
     for expected in column("hedge", "hedges") + column("message", "findings"):
-        assert expected in text
+        assert sentence(expected) in text
+    assert not re.search(r"\d{5}\.\d", text)
 
 
 def test_the_demo_opens_offline_and_shows_each_segments_triangles(demo_nights, browser):
@@ -78,7 +80,8 @@ def test_the_demo_opens_offline_and_shows_each_segments_triangles(demo_nights, b
     with visit(browser, report_of(demo_nights).as_uri()) as seen:
         page = seen.page
         page.select_option("#segment", label=separated["segment"])
-        assert page.inner_text("#verdict") == separated["verdict"]
+        assert page.inner_text("#verdict") == sentence(separated["verdict"])
+        assert page.inner_text("#verdict").endswith(f" by {abs(separated['reserve_delta']):,.0f}.")
         basis, large = page.locator("#triangles h3").all_inner_texts()
         assert (basis.split(":")[0], large.split(":")[0]) == ("Basis claims", "Large claims")
         scale = 1000 if "thousands" in basis else 1
@@ -151,3 +154,17 @@ def test_a_long_table_says_what_it_leaves_out():
     (shown,) = blocks.grid("", frame, {"amount": ("Amount", blocks.change)}, most=3, table="movements")
     assert shown.rows == [("0.00",), ("+5.00",), (blocks.MISSING,)]
     assert shown.note == "3 of 4 rows. The table movements has all."
+
+
+def test_the_history_ends_with_the_published_reserves(demo_nights):
+    _, charts = content(demo_nights)
+    rates = "select distinct run_id, currency, exchange_rate from history.positions"
+    converted = f"* exchange_rate) from history.contract_values join ({rates}) using (run_id, currency)"
+    queries = {
+        "Claim reserves, present value": "present_value * exchange_rate) from history.positions where kind = 'claims'",
+        "Life contracts, technical reserve": f"reserve {converted}",
+        "ZZR": f"zzr {converted}",
+    }
+    for title, query in queries.items():
+        sums = [list(row.values())[1] for row in demo_nights.sql(f"select run_id, sum({query} group by 1 order by 1")]
+        assert charts[f"{title}, in EUR"][0]["y"] == pytest.approx(sums), title
