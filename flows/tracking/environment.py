@@ -32,6 +32,8 @@ def server_environment(home: Path, port: int, *, temporary: bool) -> dict[str, s
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "almflow-ui"),
         "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
         "PREFECT_SERVER_UI_API_URL": "/api",
+        # A run ends if it cannot renew its lease, so that of another book must outlive a restart of this server.
+        "PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE": "prefect.server.concurrency.lease_storage.filesystem",
         # Prefect's default lets any page in the user's browser call the API, and so start processes.
         "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": f"http://{LOOPBACK}:{port}",
     }

@@ -45,7 +45,7 @@ class Recovery:
                 yield _crash(client, run)
 
     def free_slots(self, client: SyncPrefectClient) -> None:
-        """A slot outlives a run that somebody has deleted, since its lease was only in the server's memory."""
+        """A slot can outlive both its run and its lease, if the server kept that only in memory."""
         for deployment in self._deployments:
             limit = client.read_deployment(deployment).global_concurrency_limit
             if limit and limit.active_slots and not _runs(client, [deployment], UNDER_WAY):

@@ -31,14 +31,15 @@ class Watch:
     def __init__(self, path: Path, config: Config, nightly: UUID, backfill: UUID, say: Callable[[str], None]) -> None:
         self._path, self._config, self._nightly, self._say = path, config, nightly, say
         self._recovery = recovery.Recovery([nightly, backfill])
-        self._started = datetime.now(UTC)
+        self._served_since = datetime.now(UTC)
         self._judged: date | None = None
         self._catching_up: list[date] = []
-        self._problem: str | None = None
+        self._problems: set[str] = set()
 
     def recover(self) -> None:
         """Put right what the last stop has left, before any new run starts."""
         with get_client(sync_client=True) as client:
+            self._served_since = client.read_deployment(self._nightly).created or self._served_since
             self._tell_deaths(client, starting=True)
             self._recovery.free_slots(client)
             if nights := status.missed_nights(self._config, self._output, datetime.now(UTC)):
@@ -68,7 +69,7 @@ class Watch:
     def look(self) -> None:
         """Tell what has gone wrong since the last look. What cannot be looked at now is tried again."""
         try:
-            self._tell_lateness(datetime.now(UTC))
+            self.tell_lateness(datetime.now(UTC))
         except Exception as error:
             self._complain(f"Whether the night is late could not be checked. {describe(error)}")
         try:
@@ -91,11 +92,11 @@ class Watch:
                     config = self._config
                 self._tell(Outcome("failed", _date_of(run, config), cause=KILLED), config)
 
-    def _tell_lateness(self, now: datetime) -> None:
-        """Each night is judged once, at its deadline. A new book has missed none before it was served."""
+    def tell_lateness(self, now: datetime) -> None:
+        """Each night is judged once, at its deadline. Those before the book was first served are not missed."""
         served = self._config.schedule
         night = next(night for night in past_nights(served, now) if night.deadline <= now)
-        if night.valuation_date == self._judged:
+        if night.valuation_date == self._judged or night.scheduled < self._served_since:
             return
         remark = ""
         try:
@@ -104,9 +105,8 @@ class Watch:
             self._config = fresh.model_copy(update={"schedule": fresh.schedule.model_copy(update=fixed)})
         except InputError as error:
             remark = f"\n{error}"
-        output = self._output
-        outcome = status.last_night(self._config.schedule, output, now)
-        if outcome.state == "late" and (night.scheduled > self._started or output.published()):
+        outcome = status.last_night(self._config.schedule, self._output, now)
+        if outcome.state == "late":
             remark += " It is being caught up." * (outcome.valuation_date in self._catching_up)
             outcome = replace(outcome, cause=f"{outcome.cause}{remark}")
             self._say("\n".join(outcome.lines()))
@@ -119,9 +119,9 @@ class Watch:
         notify(outcome, config, self._say)
 
     def _complain(self, problem: str) -> None:
-        if problem != self._problem:
+        if problem not in self._problems:
             self._say(problem)
-        self._problem = problem
+        self._problems.add(problem)
 
 
 def _date_of(run: FlowRun, config: Config) -> date | None:

@@ -47,7 +47,6 @@ def test_after_a_power_cut_each_book_marks_its_dead_run_tells_of_it_and_goes_on(
         assert not api.get("/deployments/name/almflow/second")["paused"]
         waiting = api.start("almflow/second", parameters={"valuation_date": str(days[2])})
         until(lambda: any("Waiting until" in line for line in api.logs(waiting)), "the wait for the curve")
-        assert told(listener, "second") == [("late", str(days[2]))]
 
         working = api.start("almflow/nightly", parameters=of_one)
         wait_until(lambda: any(one.path.glob("out/.staging/*/config.json")))
@@ -57,6 +56,8 @@ def test_after_a_power_cut_each_book_marks_its_dead_run_tells_of_it_and_goes_on(
         assert "RUNNING" not in {task["state_type"] for task in api.tasks(working).values()}
         assert told(listener, "nightly") == [("failed", "2025-12-31")]
         assert (state(api, waiting), slots(api, "almflow/second")) == ("RUNNING", 1)
+        lease = api.get(f"/flow_runs/{waiting['id']}")["state"]["state_details"]["deployment_concurrency_lease_id"]
+        api.http.post(f"/v2/concurrency_limits/leases/{lease}/renew", json={"lease_duration": 300}).raise_for_status()
         until(lambda: api.events("prefect.automation.action.executed"), "the automation")
         again = api.start("almflow/nightly", parameters=of_one)
 
@@ -66,7 +67,7 @@ def test_after_a_power_cut_each_book_marks_its_dead_run_tells_of_it_and_goes_on(
         two.write(schedule.replace("wait_minutes = 60", "catch_up_days = 7"))
         second.start()
         assert state(api, waiting) == "CRASHED"
-        assert ("failed", str(days[2])) in told(listener, "second")
+        assert told(listener, "second") == [("failed", str(days[2]))]
         assert f"Catching up 2 nights: {days[1]}, {days[2]}." in second.err.read_text()
         assert "are read as they are now: cashflows." in second.err.read_text()
 
@@ -110,6 +111,25 @@ def test_a_run_without_a_mark_and_a_slot_without_a_run_are_cleared_at_the_start_
         api.http.patch(f"/v2/concurrency_limits/{limit}", json={"active_slots": 1}).raise_for_status()
         recovery.free_slots(client)
         assert slots(api, "other/old") == 0
+
+
+def test_a_late_night_is_told_once_even_if_the_configuration_cannot_be_read(api, book, listener):
+    from almflow.flows.config import load
+    from almflow.flows.tracking import server
+    from almflow.flows.tracking.watch import Watch
+
+    path = loan_book(book).write(f'schedule.name = "late"\nnotify.webhook = "{listener.address}"').path / "almflow.toml"
+    now, said = datetime.now(UTC), []
+    watch = Watch(path, load(path), None, None, said.append)
+    book.write("mistyped = 1")
+    morning = (now + timedelta(2)).replace(hour=8)
+    with server.reporting_to(api.url):
+        for moment in (now, morning, morning + timedelta(hours=1)):
+            watch.tell_lateness(moment)
+    assert told(listener, "late") == [("late", str(now.date() + timedelta(1)))]
+    assert "mistyped: unknown key" in listener.posts[0]["cause"]
+    assert len(said) == 1
+    until(lambda: api.events("almflow.run.late", resource={"id": ["almflow.book.late"]}), "the event")
 
 
 def test_the_calendar_names_the_nights_that_prefect_schedules(api):
