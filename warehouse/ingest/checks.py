@@ -14,20 +14,31 @@ def inputs_of(sql: str) -> set[str]:
     return set(re.findall(r"inputs\.\"?(\w+)", sql))
 
 
-def check(typed: TypedInput, unreadable: Collection[str]) -> None:
-    """Run the checks of one input: its key, the market data for its currencies, and those in sql/checks/."""
+def check(typed: TypedInput, unreadable: Collection[str], priced: set[str]) -> None:
+    """Run the checks of one input: its key, the market data for its currencies, and those in sql/checks/.
+
+    ``priced`` are the currencies whose market data is there.
+    """
     table = typed.table
-    checks = [statement(name) for name in statements(f"checks/{table.checked_as or table.name}")]
+    names = statements(f"checks/{table.checked_as or table.name}")
+    checks = [statement(name) for name in _for_currencies(typed, names, priced)]
     # The statement that words duplicates takes longer to plan than a small input takes to look through.
     if table.key and typed.connection.execute(f"{_shared_keys(typed)} limit 1").fetchall():
         checks.append(_duplicates(typed))
-    if table.name != "exchange_rates" and any(column.name == "currency" for column in table.columns):
-        typed.connection.execute(f"create or replace view priced as from inputs.{typed.name}")
-        checks += [statement("ingest/discount_curves"), statement("ingest/exchange_rates")]
     for sql in checks:
         # Another input whose files could not all be read would only mislead the check.
         if (inputs_of(sql) - {table.name}).isdisjoint(unreadable):
             _record(typed, sql)
+
+
+def _for_currencies(typed: TypedInput, names: list[str], priced: set[str]) -> list[str]:
+    """The statements that the input's currencies call for. One look at these spares most books several passes."""
+    if typed.table.name == "exchange_rates" or not any(column.name == "currency" for column in typed.table.columns):
+        return names
+    typed.connection.execute(f"create or replace view priced as from inputs.{typed.name}")
+    used = {currency for (currency,) in typed.connection.execute("select distinct currency from priced").fetchall()}
+    needed = [name for name in names if len(used) > 1 or not name.endswith("/one_currency")]
+    return needed if used <= priced else [*needed, "ingest/discount_curves", "ingest/exchange_rates"]
 
 
 def _record(typed: TypedInput, sql: str) -> None:

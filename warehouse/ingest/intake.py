@@ -80,8 +80,9 @@ class Intake:
             for message in beyond_limits(self._typed[name], max_segments, max_cells):
                 self._refuse(INPUTS[name], message)
         while True:  # the rows that remain must pass on their own
+            priced = {name for (name,) in self._connection.execute(statement("ingest/priced_currencies")).fetchall()}
             for name in sizes:
-                check(self._typed[name], self._unreadable)
+                check(self._typed[name], self._unreadable, priced)
             fatal = dict(self._connection.execute("select input, bool_or(fatal) from problems group by 1").fetchall())
             if not fatal and not self._unreadable:
                 break

@@ -17,6 +17,7 @@ _COSMETIC = {"policies.segment", "holdings.units", "claims.sequence", "triangles
 """Columns whose absence changes no value, or is reported where it does."""
 _MATTERS = {
     "bonds.coupon": "its bonds pay no coupon",
+    "hedge_candidates.coupon": "its bonds pay no coupon",
     "bonds.price": "its bonds are valued on the curve, without a spread",
     "policies.premium": "its contracts pay the net premium by equivalence",
     "policies.term_years": "its death benefits are for life",

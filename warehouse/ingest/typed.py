@@ -151,7 +151,11 @@ class TypedInput:
             return None
         self.connection.commit()
         self.size += added
-        return understand(plan, samples(self.connection, plan, f"({read})"))
+        # Such cells are their values, and the stored rows are quicker to reach than the file.
+        stored = self._stored.get(file)
+        own = parquet_scan(stored) if stored else f"typed.{self.name} where rowid >= {self._next_row}"
+        pairs = ", ".join(f"{identifier(f.name)}, {identifier(f.name)} as {value_of(f.name)}" for f in fields)
+        return understand(plan, samples(self.connection, plan, f"(select {pairs}, null as line from {own})"))
 
     def _add_written(self, file: str, plan: Plan) -> Understanding:
         connection = self.connection

@@ -54,11 +54,9 @@ def samples(connection: duckdb.DuckDBPyConnection, plan: Plan, relation: str) ->
             if field.name in plan.derived:  # its cell has given way to the result
                 own = f"select {identifier(field.name)}::varchar from cells where line = {row[0]} limit 1"
                 text = connection.execute(own).fetchall()[0][0] if field in plan.derived[field.name].reads else None
-            number = field.column.type in ("integer", "number")
-            found[field.name] = (
-                text and text.removeprefix(EXACT)[:200],
-                f"{float(value):.15g}" if number else value[:200],
-            )
+            if field.column.type in ("integer", "number"):
+                value, text = f"{float(value):.15g}", text and text.removesuffix(".0")
+            found[field.name] = (text and text.removeprefix(EXACT)[:200], value[:200])
     return found
 
 

@@ -5,6 +5,10 @@ with names as (
     union all
     select distinct 'triangles', segment from inputs.triangles
     union all
+    select distinct 'earned_premiums', segment from inputs.earned_premiums
+    union all
+    select distinct 'unearned_premiums', segment from inputs.unearned_premiums
+    union all
     select distinct 'policies', segment from inputs.policies
     union all
     select distinct 'cashflows', position from inputs.cashflows
@@ -30,6 +34,6 @@ select
     'warning',
     'totals_row',
     input,
-    format('''{}'' is valued beside the others. If it is their sum, it counts twice.', name)
+    format('''{}'' is valued beside the others. If it is their sum, it counts twice: set totals_row = true.', name)
 from (from names qualify count(*) over (partition by input) > 1)
 where lower(name) in ('total', 'totals', 'grand total', 'sum', 'summe', 'gesamt', 'gesamtsumme', 'insgesamt')

@@ -71,6 +71,8 @@ CASES = [
         "maturities_in_months", "maturity / 12", {"derive": {"maturity": "maturity / 12"}}),
     ("price_indices", "year,level,CPI\n2022,6.9,110\n2023,5.9,117\n2024,2.2,119\n", {},
         "index_jumps", "line 4", {"columns": {"level": "CPI"}}),
+    ("unearned_premiums", "segment,unearned_premium\na,1\nb,2\nTotal,3\n", {},
+        "totals_row", "counts twice", {"totals_row": True}),
 ]  # fmt: skip
 
 
