@@ -10,8 +10,8 @@ from almflow.warehouse.errors import quoted
 from almflow.warehouse.ingest import totals
 from almflow.warehouse.ingest.headings import Headings
 from almflow.warehouse.ingest.problems import PLACEHOLDER
-from almflow.warehouse.ingest.skipped import telling_columns
-from almflow.warehouse.ingest.units import instalments, unit_of
+from almflow.warehouse.ingest.telling import telling_columns
+from almflow.warehouse.ingest.units import instalments, unit_in
 from almflow.warehouse.ingest.values import is_code
 from almflow.warehouse.ingest.vocabulary import likely_code
 from almflow.warehouse.readers.peek import Peek
@@ -35,6 +35,7 @@ class Survey:
 
     def __init__(self, table: Input, places: dict[str, int], rows: Rows, peek: Peek) -> None:
         self._table, self._rows, self._peek, self._headings = table, rows, peek, Headings(rows, peek)
+        self._places = places
         found = {column: places[column.name] for column in table.columns if column.name in places}
         self._ends = {
             column: index for column, index in found.items() if column.unit == YEARS and self._has_days(index)
@@ -43,7 +44,7 @@ class Survey:
         twins = {column: self._headings.matches(self._headings.name(index), False) for column, index in found.items()}
         self._rivals = {column: same for column, same in twins.items() if len(same) > 1 and not peek.equal(same)}
         self._read = {c: index for c, index in found.items() if c not in self._ends and c not in self._rivals}
-        named = (index for index in range(len(rows.header)) if self._headings.name(index) and rows.position(index))
+        named = (index for index in range(len(rows.header)) if self._headings.name(index))
         self._spare = {self._headings.name(index): index for index in named if index not in places.values()}
 
     def columns(self) -> dict[str, str | int]:
@@ -75,7 +76,7 @@ class Survey:
             rule = f"round(date_diff('day', start_date, date({identifier(self._headings.name(index))})) / 365.25)"
             text = f"Is {self._name(index)} the day on which {column.name} end?"
             yield Question(text, f"derive.{column.name} = {quoted(rule)}")
-        for heading, values, purpose, setting in telling_columns(self._table, self._peek, self._spare):
+        for heading, values, purpose, setting in telling_columns(self._table, self._peek, self._spare, self._places):
             yield Question(f"{quoted(heading)} holds {', '.join(map(quoted, values))}. Does it {purpose}?", setting)
         for label in self._peek.values(0, totals.NAME)[:1]:
             yield Question(f"Is the row {quoted(label)} a total, to be skipped and checked?", "totals_row = true")
@@ -97,7 +98,7 @@ class Survey:
         percent = {}
         for column, index in self._read.items():
             name, heading = column.name, " ".join(self._rows.stack(index)[-2:])
-            unit = next(filter(None, (unit_of(column, text) for text in (heading, *self._rows.titles))), None)
+            unit = next(filter(None, (unit_in(column.unit, text) for text in (heading, *self._rows.titles))), None)
             if any(re.search("[%‰]", cell) for cell in self._peek.first(index)):
                 continue
             if unit.words == "percent" if unit else column.unit == RATE and self._exceeds(column, index):

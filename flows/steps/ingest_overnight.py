@@ -1,5 +1,7 @@
 """What has changed about the inputs since the previous run, beyond what a night explains."""
 
+import json
+
 import polars as pl
 
 from almflow.flows.steps.run import Run
@@ -13,8 +15,10 @@ MIN_ROWS = 3
 
 
 def overnight_findings(run: Run) -> list[pl.DataFrame]:
-    """Jumps in size, and columns that are gone."""
-    return [] if run.previous is None else [*_jumps(run, run.previous), *_columns_gone(run, run.previous)]
+    """Jumps in size, columns that are gone or have moved, and codes that are new."""
+    if (previous := run.previous) is None:
+        return []
+    return [*_jumps(run, previous), *_columns_gone(run, previous), *_moved(run, previous), *_new_codes(run, previous)]
 
 
 def _jumps(run: Run, previous: Run) -> list[pl.DataFrame]:
@@ -59,6 +63,47 @@ def _columns_gone(run: Run, previous: Run) -> list[pl.DataFrame]:
             message = f"{then} {name} in {row['filled_before']:,} rows. Now every row is empty or has the default."
         notes.append(finding("warning", "column_gone", row["input"], message))
     return notes
+
+
+def _moved(run: Run, previous: Run) -> list[pl.DataFrame]:
+    """A column that is given by its position, where another heading now stands. Digits may be the day's date."""
+    words = pl.col("heading").str.to_lowercase().str.replace_all(r"[^\p{L}]", "")
+    now, before = (each.folder.read(INPUT_COLUMNS).drop_nulls(["column_name", "position"]) for each in (run, previous))
+    place = ("input", "column_name", "position")
+    other = now.with_columns(words=words).join(before.with_columns(words=words), on=(*place, "words"), how="anti")
+    return [
+        finding(
+            "warning",
+            "column_gone",
+            name,
+            f"{file}: {column} is column {position}, which was {then!r} on {previous.valuation_date} and is now "
+            f"{heading!r}. If a column was added or removed, correct the position in `columns`.",
+        )
+        for name, column, position, file, heading, then in other.join(before, on=place)
+        .unique(place)
+        .select(*place, "file", "heading", "heading_right")
+        .iter_rows()
+        if any(column in source.columns and position in source.headings(column) for source in run.config.sources(name))
+    ]
+
+
+def _new_codes(run: Run, previous: Run) -> list[pl.DataFrame]:
+    """A value that `where` has not met before is kept or left out by the rule's form, not by anybody's decision."""
+    before, notes = _verdicts(previous), []
+    for (name, heading), verdicts in _verdicts(run).items():
+        new = {value: kept for value, kept in verdicts.items() if value not in before.get((name, heading), verdicts)}
+        if listed := ", ".join(f"{value!r} ({'kept' if kept else 'left out'})" for value, kept in new.items()):
+            message = f"Column {heading} has values that it lacked on {previous.valuation_date}: {listed}. See `where`."
+            notes.append(finding("warning", "new_codes", name, message))
+    return notes
+
+
+def _verdicts(run: Run) -> dict[tuple[str, str], dict[str, bool]]:
+    found: dict[tuple[str, str], dict[str, bool]] = {}
+    rows = run.folder.read(INPUT_COLUMNS).drop_nulls("verdicts").select("input", "heading", "verdicts")
+    for name, heading, verdicts in rows.iter_rows():
+        found.setdefault((name, heading), {}).update(json.loads(verdicts))
+    return found
 
 
 def _supply(run: Run) -> pl.DataFrame:

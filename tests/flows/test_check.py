@@ -55,6 +55,7 @@ def test_check_shows_the_reading_and_every_finding_and_a_run_stores_them(book):
         (range(3, 37, 3), 12, 'Set development_in = "months"'),
         (range(1, 37), 12, 'Set development_in = "months"'),
         (range(1, 13), 4, 'Set development_in = "quarters"'),
+        (range(1, 7), 2, "looks like half-years"),
     ],
 )
 def test_development_that_is_not_in_years_is_refused(book, ages, step, advice):

@@ -65,7 +65,7 @@ def check_development_years(inputs: Inputs) -> None:
     )
     count = pl.col("values").list.len()
     in_steps = pl.col("quarter_ends") & ((pl.col("is_later") & (pl.col("year_ends") | (count > 1))) | (count > 3))
-    sloping = pl.col("is_far_later") & pl.col("slope").is_in([4.0, 12.0])
+    sloping = pl.col("is_far_later") & pl.col("slope").is_in([2.0, 4.0, 12.0])
     doubted = attach(shapes, slopes, "segment").with_columns(in_steps=in_steps).filter(in_steps | sloping)
     if doubted.is_empty():
         return
@@ -86,6 +86,8 @@ def check_development_years(inputs: Inputs) -> None:
         if usable
         else 'None is a year end, which development_in = "months" needs: export those, or give `claims`.'
     )
+    if first["slope"] == 2 and not first["in_steps"]:
+        unit, remedy = "half-years", 'Set derive = { development = "6 * development" } and development_in = "months".'
     raise AssumptionError(
         f"{first['source_file']}, line {first['source_line']}, column development: {sign}, which looks like {unit}. "
         f"Expected years: 1 for the origin year, then 2, 3 and so on. {remedy}"

@@ -88,6 +88,11 @@ def locate(table: Input, source: Source, headings: Headings, derived: Collection
         rivals = [rival for group in table.one_of if name in group for rival in group]
         if index is not None and not any(places.get(rival) == (index,) for rival in rivals):
             places[name] = (index,)
+    for group in table.one_of:  # a folder's key gives way to the file's own alternative
+        own = [
+            name for name in group if name in places and (name in source.columns or headings.is_own(places[name][0]))
+        ]
+        places = {name: found for name, found in places.items() if name in own or name not in group or not own}
     return places
 
 

@@ -53,6 +53,10 @@ class Headings:
         """A column's lowest heading."""
         return self._rows.header[index].strip() or "".join(self._rows.stack(index)[-1:])
 
+    def is_own(self, index: int) -> bool:
+        """Whether a column is the file's, and not a key of its folder."""
+        return self._rows.header[index] not in self._rows.added
+
     def unique(self, index: int) -> str | int:
         """The shortest way to name just this column."""
         stack = self._rows.stack(index)

@@ -18,7 +18,7 @@ from almflow.warehouse.ingest.checks import check, inputs_of
 from almflow.warehouse.ingest.columns import header_score
 from almflow.warehouse.ingest.extracts import Extract, extracts, fingerprint
 from almflow.warehouse.ingest.limits import beyond_limits
-from almflow.warehouse.ingest.listing import File, listing
+from almflow.warehouse.ingest.listing import File, listing, unlike_siblings
 from almflow.warehouse.ingest.plan import make_plan
 from almflow.warehouse.ingest.problems import report
 from almflow.warehouse.ingest.skipped import skipped_columns
@@ -147,6 +147,8 @@ class Intake:
             except InputError as error:
                 lines = str(error).splitlines()
                 self._refuse(table, "\n".join(f"{label}{', ' if x.startswith('line ') else ': '}{x}" for x in lines))
+        own = [file for file in self._files.get(table.name, []) if file.source is source]
+        self.findings += [("warning", "default_assumed", table.name, text) for text in unlike_siblings(own)]
         everywhere = set.intersection(*[{(n.code, n.about) for n in notes} for _, notes in noted] or [set()])
         for label, note in ((label, note) for label, notes in noted for note in notes):
             is_general = (note.code, note.about) in everywhere

@@ -1,6 +1,6 @@
 """The record of what was read: the tables ``input_files`` and ``input_columns``."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any
@@ -56,6 +56,18 @@ def listing(
         pl.DataFrame(listed, polars_schema(INPUT_FILES), orient="row"),
         pl.DataFrame(columns, polars_schema(INPUT_COLUMNS), orient="row"),
     )
+
+
+def unlike_siblings(files: Sequence[File]) -> Iterator[str]:
+    """A message for each column of weight that some of an entry's files have and others lack."""
+    for name in ("currency", "price", "case_reserve", "count"):
+        statuses = {f.label: c.status for f in files for c in f.understood.columns if c.column_name == name}
+        lacking = [label for label, status in statuses.items() if status == "default"]
+        if 0 < len(lacking) < len(statuses):
+            yield (
+                f"{lacking[0]}: it has no column {name}, unlike other files of its entry, so its rows take the "
+                "default. If that is right, give it an entry of its own."
+            )
 
 
 def _sums(connection: duckdb.DuckDBPyConnection, table: Input, files: Sequence[File]) -> dict[str, dict[str, Any]]:

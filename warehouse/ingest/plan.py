@@ -45,7 +45,7 @@ class Plan:
         """The places of the columns that nothing reads."""
         used = {index for field in (*self.fields, *self.arguments) for index in field.places}
         named = (index for index in range(len(self.rows.header)) if self.headings.name(index))
-        return [index for index in named if index not in used and self.rows.position(index)]
+        return [index for index in named if index not in used]
 
     @property
     def skipped(self) -> list[int]:

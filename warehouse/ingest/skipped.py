@@ -2,16 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from itertools import pairwise
 
-from almflow.warehouse.database import identifier, literal
 from almflow.warehouse.errors import quoted
 from almflow.warehouse.ingest.plan import Plan
-from almflow.warehouse.ingest.vocabulary import bare, likely_heading, misspelling
+from almflow.warehouse.ingest.telling import telling_columns
+from almflow.warehouse.ingest.vocabulary import likely_heading, misspelling
 from almflow.warehouse.readers.header import is_datum
-from almflow.warehouse.readers.peek import Peek
 from almflow.warehouse.readers.rows import Note
-from almflow.warehouse.schema.table import Input
 
 _COSMETIC = {"policies.segment", "holdings.units", "claims.sequence", "triangles.premium", "triangles.incurred"}
 """Columns whose absence changes no value, or is reported where it does."""
@@ -24,22 +22,6 @@ _MATTERS = {
 }
 _STAND_INS = {"price": "spread"}
 _CURRENCIES = {"EUR", "USD", "GBP", "CHF", "JPY", "CAD", "AUD", "SEK", "NOK", "DKK", "PLN", "CZK", "HUF", "CNY"}
-_SIGNS = {"sh", "sollhaben", "shkennzeichen", "shkz", "vorzeichen", "dc", "drcr", "debitcredit", "sign"}
-_STATES = re.compile("(vertrags|policy|contract|bestands)?(status|state|zustand)|storno\\w*")
-_ENDED = re.compile(
-    "storn|gek(ü|ue)ndigt|beendet|abgelaufen|erloschen|r(ü|ue)ckkauf|verstorben|^tod|inaktiv|verkauft|getilgt"
-    "|cancel|lapse|surrender|terminat|expired|matured|dead|deceased|inactive|sold|redeemed|void",
-    re.IGNORECASE,
-)
-
-
-class Telling(NamedTuple):
-    """A column that seems to bear on how the rows count."""
-
-    heading: str
-    values: list[str]
-    purpose: str
-    setting: str
 
 
 def skipped_columns(plan: Plan, currency: str) -> list[Note]:
@@ -59,27 +41,25 @@ def skipped_columns(plan: Plan, currency: str) -> list[Note]:
             notes.append(Note("warning", "ignored_column", message))
         elif key in _MATTERS:
             unexplained.append(name)
-    for heading, values, purpose, setting in telling_columns(plan.table, plan.peek, spare):
+    places = {field.name: field.places[0] for field in plan.fields if field.places}
+    for heading, values, purpose, setting in telling_columns(plan.table, plan.peek, dict(spare), places):
+        del spare[heading]
         message = (
             f"Column {heading!r} is ignored. It holds {', '.join(map(repr, values))}, and seems to {purpose}. If so, "
             f"set a rule such as {setting}; if not, ignore = [{quoted(heading)}]."
         )
         notes.append(Note("warning", "ignored_column", message))
-    return [*notes, *_defaults(plan, unexplained, spare), *_idle_settings(plan)]
+    return [*notes, *_defaults(plan, unexplained, spare), *_dittos(plan, currency), *_idle_settings(plan)]
 
 
-def telling_columns(table: Input, peek: Peek, spare: dict[str, int]) -> Iterator[Telling]:
-    """Columns that are no declared one, yet say how a row counts: its sign, or that it has ended."""
-    for heading, index in spare.items():
-        if bare(heading) in _SIGNS and table.total and len(values := peek.values(index)) > 1:
-            rule = f"if({identifier(heading)} = {literal(values[-1])}, -{table.total}, {table.total})"
-            yield Telling(heading, values, "give the amounts their sign", f"derive.{table.total} = {quoted(rule)}")
-        elif table.name in ("policies", "bonds", "holdings") and _STATES.fullmatch(bare(heading)):
-            values = peek.values(index)
-            ended = [value for value in values if _ENDED.search(value)]
-            if ended or (len(values) > 1 and all(len(value) <= 2 for value in values)):
-                rule = f"{identifier(heading)} not in ({', '.join(map(literal, ended or values[-1:]))})"
-                yield Telling(heading, values, "mark rows that are not to be valued", f"where = {quoted(rule)}")
+def _dittos(plan: Plan, currency: str) -> Iterator[Note]:
+    """People write a currency once for a group of rows in a sheet. An empty cell takes the reporting currency."""
+    field = plan.field("currency")
+    if field and field.places and plan.rows.dialect.startswith("xlsx") and "currency" not in plan.derived:
+        cells = plan.peek.first(field.places[0], with_empty=True)
+        for above in [above for above, cell in pairwise(cells) if not cell and above not in ("", currency)][:1]:
+            message = f"Column {field.heading} is empty below {above}, and such rows are taken as {currency}."
+            yield Note("warning", "default_assumed", f"{message} Fill in every row's currency.")
 
 
 def _absent(plan: Plan) -> list[str]:
@@ -129,7 +109,7 @@ def _all_zero_bonds(plan: Plan, places: tuple[int, ...]) -> bool:
 
 def _holds_figures(plan: Plan, index: int) -> bool:
     cells = plan.peek.first(index)
-    return 2 * sum(map(is_datum, cells)) > len(cells)
+    return plan.rows.position(index) is not None and 2 * sum(map(is_datum, cells)) > len(cells)
 
 
 def _idle_settings(plan: Plan) -> Iterator[Note]:

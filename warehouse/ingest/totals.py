@@ -14,7 +14,7 @@ from almflow.warehouse.ingest.values import value_of
 from almflow.warehouse.readers.rows import Note
 from almflow.warehouse.schema.common import MONEY
 
-_WORD = r"(?i)((grand |sub-?)?totals?|sum|(gesamt|zwischen|end)?summen?|gesamt|insgesamt)"
+_WORD = r"(?i)((grand |sub-?)?totals?|sum|(gesamt|zwischen|end)?summen?|gesamt(ergebnis)?|insgesamt)"
 NAME = _WORD + r"\b.{0,30}"
 """What a totals row is called."""
 
@@ -57,7 +57,8 @@ def take_out(connection: duckdb.DuckDBPyConnection, plan: Plan) -> tuple[int, li
     """Remove the totals from ``valued``, and compare each with the rows. Returns how many lines they were."""
     named = f"{label(plan)} is not null"
     if plan.source.totals_row is True:
-        bare = f"regexp_full_match({label(plan)}, {literal(_WORD + ' ?:?')})"
+        own = [identifier(f.name) for f in plan.fields if f.column.type == f.kind == "text" and f.origin == "file"]
+        bare = f"regexp_full_match({[*own, 'null'][0]}, {literal(_WORD + ' ?:?')})"
         names = [f for f in plan.fields if f.column.required and f.places and f.column.unit != MONEY]
         nameless = " and ".join(f"{identifier(field.name)} is null" for field in names) or "false"
         named = f"({named} and (flaw is not null or {incomplete(plan)} or {bare}))"
@@ -99,10 +100,12 @@ def _compare(total: _Total, found: float, stated: float, field: Field, factor: f
 
 
 def _totals(connection: duckdb.DuckDBPyConnection, plan: Plan, field: Field) -> list[_Total]:
-    """Each total of one column. In a wide table, each of the file's columns is a group of its own."""
+    """Each total of one column. Totals that name a period are of that period's rows."""
     final = value_of(field.name)
     given = given_of(field.name) if field.name in plan.derived else final
-    across = [f for f in plan.fields if plan.rows.unfolded and f.places == (len(plan.rows.header) - 2,)]
+    named = [value_of(name) for name in ("origin", "development", "calendar_year") if plan.field(name)]
+    stated = "select bool_and({} is not null) from valued where line in (from totals)"
+    periods = [value for value in named if connection.execute(stated.format(value)).fetchall()[0][0]]
     factor = abs(plan.source.scale.get(field.name, 1))
     written = f"{given} / {factor}"
 
@@ -116,7 +119,7 @@ def _totals(connection: duckdb.DuckDBPyConnection, plan: Plan, field: Field) -> 
             [{sums("above")}], [{sums("whole")}],
             if(bool_and(abs({written} - round({written})) < 1e-6) over whole, 1, 0.01)::double * {factor}
         from (
-            select *, line not in (from totals) as is_data, {identifier(across[0].name) if across else "''"} as part
+            select *, line not in (from totals) as is_data, concat_ws(' ', '', {", ".join([*periods, "null"])}) as part
             from valued
         )
         window whole as (partition by part), above as (partition by part order by line)

@@ -1,5 +1,6 @@
 """What was understood of a file, column by column: the rows of ``input_columns``."""
 
+import json
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -29,6 +30,7 @@ class Understood(NamedTuple):
     reading: str | None = None
     sample_text: str | None = None
     sample_value: str | None = None
+    verdicts: str | None = None
 
 
 @dataclass(frozen=True)
@@ -67,8 +69,10 @@ def understand(plan: Plan, found: Samples, written: Written | None = None) -> Un
     def of_field(field: Field, name: str | None, status: str) -> Understood:
         position = rows.position(field.places[0]) if field.places else None
         heading = field.heading if field.places else None
+        judged = written.verdicts.get(field.name) if written else None
+        verdicts = json.dumps(judged, ensure_ascii=False) if judged else None
         reading = "; ".join(_reading(plan, field, written)) or None
-        return Understood(name, status, heading, position, reading, *found.get(field.name, (None, None)))
+        return Understood(name, status, heading, position, reading, *found.get(field.name, (None, None)), verdicts)
 
     for column in plan.table.columns:
         if field := plan.field(column.name):
@@ -101,4 +105,7 @@ def _reading(plan: Plan, field: Field, written: Written | None) -> list[str]:
         "by codes" if field.name in plan.source.codes else "",
         " ".join(plan.derived[field.name].formula.text.split()) if field.name in plan.derived else "",
     ]
+    for verb, verdict in (("keeps", True), ("leaves out", False)):
+        values = [value[:40] for value, kept in written.verdicts.get(field.name, {}).items() if kept == verdict]
+        parts.append(f"{verb} {', '.join(values)}" if values else "")
     return [part for part in parts if part]

@@ -128,6 +128,7 @@ def acceptable(column: Column, value: str) -> str:
         low = -largest if column.minimum is None else column.minimum
         high = largest if column.maximum is None else column.maximum
         rules.append(f"{value} between '{low}'::double and '{high}'::double")
+        rules.append(f"not isnan({value})")  # Parquet's statistics leave NaN out, so DuckDB may skip the range
         if column.choices:
             rules.append(f"{value} in ({', '.join(map(str, column.choices))})")
         elif column.type == "integer":

@@ -96,10 +96,10 @@ _HEADINGS = {
     "survivor_annuity": "Hinterbliebenenrente, Witwenrente, spouse pension",
     "disability_annuity": "BU-Rente, Berufsunfähigkeitsrente, Invalidenrente, disability benefit",
     "count": "Anzahl, Stück, policy count, number of policies",
-    "tables.age": "Alter, x, attained age",
+    "tables.age": "Alter, x, age x, Alter x, attained age",
     "tables.rate": "qx, q, Sterbewahrscheinlichkeit, Sterblichkeit, mortality, mortality rate",
-    "male": "Männer, Mann, männlich, qx Männer, q_m, males, men, qx male",
-    "female": "Frauen, Frau, weiblich, qy Frauen, qx Frauen, qy, q_w, q_f, females, women, qx female",
+    "male": "Männer, Mann, männlich, qx Männer, q_m, males, men, qx male, males qx, male qx",
+    "female": "Frauen, Frau, weiblich, qy Frauen, qx Frauen, qy, q_w, q_f, females, women, females qx, female qx",
     "trend": "Trendfaktor, improvement",
     "base_year": "Basisjahr",
     "bond_id": "ISIN, WKN, CUSIP, SEDOL, Wertpapier, Kennnummer, Wertpapiernummer, security, security id, bond",
@@ -121,6 +121,7 @@ _HEADINGS = {
     "market_value": "Marktwert, Zeitwert, Kurswert, Verkehrswert, Wert, fair value, value, MV",
     "units": "Stück, Stückzahl, Anteile, shares, quantity",
     "side": "Seite, Bilanzseite",
+    "cashflows.date": "Datum, Zahlungsdatum, Zahltag, Fälligkeit, payment date, due date",
     "time": "Zeit, Zeitpunkt, t",
     "amount": "Betrag, Zahlung, Zahlungsstrom, cash flow, payment",
     "indexed": "indexiert, inflation linked",
@@ -156,7 +157,7 @@ _CODES: dict[str | int, str] = {
     "F": "Frauen",
     "EUR": "Euro",
 }
-_DECORATION = re.compile(r"[(\[].*|\bin\b.*|[%‰€$£*]|[ _](pct|bps?|[tk]?eur|usd|cents?|code)$", re.IGNORECASE)
+_DECORATION = re.compile(r"(?i)[(\[].*|\bin\b.*|[%‰€$£*]|[ _](pct|bps?|[tk]?eur|usd|cents?|pence|code)$")
 
 
 @lru_cache(maxsize=4096)

@@ -12,7 +12,7 @@ from almflow.warehouse.ingest.columns import Field
 from almflow.warehouse.ingest.expressions import Rule
 from almflow.warehouse.ingest.formats import Formats, decide, last_year
 from almflow.warehouse.ingest.layouts import LAYOUTS
-from almflow.warehouse.ingest.oddities import implied_percent, oddities
+from almflow.warehouse.ingest.oddities import implied_percent, oddities, spelt_apart, tiny_percentages, verdicts_on
 from almflow.warehouse.ingest.plan import Plan
 from almflow.warehouse.ingest.values import acceptable, coded, expectation, scaled, value_of, word_value, written_value
 from almflow.warehouse.readers.rows import Note
@@ -31,6 +31,8 @@ class Written:
     faults: list[Fault] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     left_out: int = 0
+    verdicts: dict[str, dict[str, bool]] = field(default_factory=dict)
+    """For a column that `where` reads as text, whether any row with each of its values is kept."""
 
 
 def read_written(connection: duckdb.DuckDBPyConnection, plan: Plan) -> Written:
@@ -42,6 +44,7 @@ def read_written(connection: duckdb.DuckDBPyConnection, plan: Plan) -> Written:
     kind = "table" if layout or plan.derived or plan.where or source.totals_row else "view"
     written = Written(formats, percent, notes=oddities(connection, plan, formats))
     connection.execute(f"create {kind} valued as select *, {', '.join(_values(plan, written))} from cells")
+    written.notes += tiny_percentages(connection, plan)
     for name, rule in plan.derived.items():
         _derive(connection, next(item for item in plan.fields if item.name == name), rule)
         written.faults += _faults(rule, name, formats)
@@ -145,6 +148,10 @@ def _keep(connection: duckdb.DuckDBPyConnection, plan: Plan, written: Written) -
         "select count(*), count_if(is_out), count_if(is_out and not is_false), "
         "min(line) filter (is_out and not is_false) from valued"
     ).fetchall()
+    for item in dict.fromkeys(item for rule in plan.where for item in rule.reads):
+        if item.origin == "argument" and item.column.type == "text":
+            written.verdicts[item.name] = verdicts_on(connection, item)
+            written.notes += spelt_apart(item, written.verdicts[item.name])
     connection.execute("delete from valued where is_out")
     written.left_out += out or 0
     reads = dict.fromkeys(item for rule in plan.where for item in rule.reads)

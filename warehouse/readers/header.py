@@ -13,8 +13,10 @@ MAX_LEVELS = 6
 
 _DATUM = re.compile(r"[-+(€$£ ]*\d[\d.,' ]*([eE][-+]?\d+)?[-%‰€) ]*|\d+[-/]\d+[-/]\d+.*")
 _UNIT = re.compile(
-    r"[(\[]?(in )?((T|k|M|Tsd\.? ?|Mio\.? ?)?(EUR|USD|GBP|CHF|€|\$|£)|Cent|%|‰|bps?|Jahre|years|Monate|months)[)\]]?",
-    re.I,
+    r"[(\[]?(in )?((T|k|M|Tsd\.? ?|Mio\.? ?)?(EUR|USD|GBP|CHF|Fr\.|[€$£]) ?(['\u2019]?000s?|k|m|bn)?"
+    r"|['\u2019]?000s|'000|Tsd\.?|Mio\.?|Cent|pence"
+    r"|% ?(p\. ?a\.)?|‰|bps?|Jahre|years|Monate|months)[)\]]?",
+    re.IGNORECASE,
 )
 
 
@@ -31,7 +33,7 @@ class Header:
 
 def is_datum(cell: str) -> bool:
     """Whether a cell is a number or a date, however it is written."""
-    return _DATUM.fullmatch(cell.strip()) is not None
+    return _DATUM.fullmatch(cell.strip()) is not None and not _UNIT.fullmatch(cell.strip())
 
 
 def header_index(head: Head, score: HeaderScore) -> int:
@@ -59,6 +61,8 @@ def find_header(head: Head, score: HeaderScore, given: int | None, by_position: 
         raise InputError(
             "no line looks like a header. Set header_line = 0 if the file has none, or else the number of its line."
         )
+    if given and main and all(_UNIT.fullmatch(cell.strip()) for cell in head[main] if cell.strip()):
+        main -= 1
     while given is None and last + 1 < min(len(head), main + MAX_LEVELS) and _continues(head[main], head[last + 1]):
         last += 1
     width = len(head[last])

@@ -22,9 +22,9 @@ class Peek:
     def __init__(self, connection: duckdb.DuckDBPyConnection, rows: Rows) -> None:
         self._connection, self._rows = connection, rows
 
-    def first(self, index: int) -> list[str]:
-        """A column's cells in the first rows, without the empty ones."""
-        return [row[index] for row in self._head if row[index] is not None]
+    def first(self, index: int, with_empty: bool = False) -> list[str]:
+        """A column's cells in the first rows that are not blank."""
+        return [row[index] or "" for row in self._head if row[index] or (with_empty and any(row))]
 
     def values(self, index: int, pattern: str = "(?s).*") -> list[str]:
         """A column's commonest values, among those that match a pattern."""

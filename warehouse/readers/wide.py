@@ -108,7 +108,8 @@ def _name_leading(rows: Rows, name: str, first: int, used: set[int]) -> Rows:
     candidates = [index for index in free if rows.header[index].strip()] or free[-1:]
     if len(candidates) != 1 or simplified(rows.header[candidates[0]]).startswith(("dev", "lag")):
         return rows
-    return replace(rows, header=tuple(name if at == candidates[0] else old for at, old in enumerate(rows.header)))
+    header = tuple(name if at == candidates[0] else old for at, old in enumerate(rows.header))
+    return replace(rows, header=header, titles=(*rows.titles, rows.header[candidates[0]]))
 
 
 def _with_numbers(headings: dict[int, str], peek: Peek) -> dict[int, str]:
@@ -176,7 +177,8 @@ def _unfolded(
     )
     kinds: tuple[Kind, ...] = (*map(rows.kind, kept), "text", "text")
     header = (*(rows.header[index] for index in kept), across, value)
+    corner = [rows.header[index] for index in kept if index < min(headings)]
     shown = ", ".join(rows.header[index].strip()[:40] for index in list(headings)[:3]) + ", ..." * (len(headings) > 3)
     layout = f"{rows.dialect}, wide: a {across or 'series'} for each of {shown}"
     wide = Rows(header, select, rows.header_line, kinds, rows.separator, unfolded=True, notes=rows.notes)
-    return replace(wide, titles=rows.titles, added=rows.added, dialect=layout, places=(*kept, None, None))
+    return replace(wide, titles=(*rows.titles, *corner), added=rows.added, dialect=layout, places=(*kept, None, None))

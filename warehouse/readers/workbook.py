@@ -136,6 +136,7 @@ def read_sheet(workbook: Workbook, source: Source, name: str, score: HeaderScore
     """The rows of the sheet given; else of the one called like the input; else of the only one with its columns."""
     sheet = source.sheet
     namesakes = [each for each in workbook.visible if simplified(each) == simplified(name)]
+    sequels = [each for each in workbook.visible if re.fullmatch(rf"{simplified(name)}\d+", simplified(each))]
     candidates = [workbook.sheet_named(sheet)] if sheet else namesakes or workbook.visible
     grids = {candidate: grid for candidate in candidates if (grid := workbook.cells(candidate)).height}
     if not grids:
@@ -147,14 +148,21 @@ def read_sheet(workbook: Workbook, source: Source, name: str, score: HeaderScore
         raise InputError(f"the sheets {', '.join(map(repr, best))} fit equally well. Choose one with `sheet`.")
     found = find_header(heads[best[0]], score, source.header_line, source.by_position)
     notes: tuple[Note, ...] = ()
-    if others := [candidate for candidate in scores if candidate != best[0] and scores[candidate] > 2]:
+    others = [candidate for candidate in scores if candidate != best[0] and scores[candidate] > 2]
+    if others := others + (sequels if namesakes and not sheet else []):
         message = f"Sheet {best[0]!r} was read, and not {', '.join(map(repr, others))}. Choose with `sheet`."
         notes += (Note("warning", "sheet_assumed", message),)
     grids[best[0]].with_row_index("line", 1).slice(found.last + 1).write_parquet(scratch / "sheet.parquet")
     select = f"select *, null::varchar as flaw from {parquet_scan(scratch / 'sheet.parquet')}"
     dialect = f"xlsx, sheet {best[0]!r}"
     return Rows(
-        found.names, select, found.last + 1, stacks=found.stacks, titles=found.titles, dialect=dialect, notes=notes
+        found.names,
+        select,
+        found.last + 1,
+        stacks=found.stacks,
+        titles=(*found.titles, best[0]),
+        dialect=dialect,
+        notes=notes,
     )
 
 

@@ -41,6 +41,7 @@ INPUT_COLUMNS = Table(
         Column("reading", "text", "The format, scale, codes or expression that were applied."),
         Column("sample_text", "text", "One of the first cells, as it was read. None is kept of a skipped column."),
         Column("sample_value", "text", "The value that this cell became, or the column's default."),
+        Column("verdicts", "text", "JSON object: for a column of codes that `where` reads, whether each is kept."),
         Column("default_rows", "integer", "For an optional column, the stored rows that hold its default or nothing."),
         Column("total", "number", "For a column of amounts, the sum of the stored rows, over all currencies.", MONEY),
     ),

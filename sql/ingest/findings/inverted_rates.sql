@@ -15,10 +15,13 @@ select
     'inverted_rate',
     'exchange_rates',
     format(
-        '{0}, line {1}: one {2} is taken to be worth {3:g} {4}. If the rates are units for one {4}, set quoted_per = "{4}".',
+        '{0}, line {1}: one {2} is taken to be worth {3:g} {4}. If the rates are units for one {4}, set quoted_per = "{4}"; '
+        'if this one is the price of 100, divide it with `derive`.',
         source_file, source_line, latest.currency, rate, getvariable('currency')
     )
 from latest
 join sizes using (currency)
 join sizes as own on own.currency = getvariable('currency')
-where sizes.is_large <> own.is_large and (rate > 1) <> sizes.is_large
+where sizes.is_large <> own.is_large and (
+    (rate > 1) <> sizes.is_large or (latest.currency in ('JPY', 'HUF', 'ISK', 'INR', 'KRW', 'IDR') and rate > 0.05)
+)

@@ -16,6 +16,16 @@ with names as (
     select distinct 'holdings', position from inputs.holdings
     union all
     select distinct 'bonds', bond_id from inputs.bonds
+),
+
+-- Total Energies is told from Total equities by its amount.
+subtotals as (
+    select position
+    from (select *, regexp_matches(position, '(?i)^(total|sum|summe|gesamt)\b|\b(total|gesamt)$') as is_named from inputs.holdings)
+    qualify is_named and least(
+        abs(market_value - sum(market_value) filter (not is_named) over ()),
+        abs(market_value - sum(market_value) filter (not is_named) over (partition by kind))
+    ) < 1
 )
 
 select
@@ -34,6 +44,9 @@ select
     'warning',
     'totals_row',
     input,
-    format('''{}'' is valued beside the others. If it is their sum, it counts twice: set totals_row = true.', name)
+    format('''{}'' is valued beside the others. If it is their sum, it counts twice: skip it with `totals_row`.', name)
 from (from names qualify count(*) over (partition by input) > 1)
-where lower(name) in ('total', 'totals', 'grand total', 'sum', 'summe', 'gesamt', 'gesamtsumme', 'insgesamt')
+where regexp_full_match(
+    name,
+    '(?i)((grand |sub-?)?totals?|sum|(gesamt|zwischen|end)?summe|gesamt(ergebnis)?|insgesamt|all (lines|segments)|alle sparten) ?:?'
+) or (input = 'holdings' and name in (from subtotals))

@@ -3,8 +3,10 @@
 -- A number is its digits, with their separators and exponent, inside a frame of signs: (1.234,50 €) has the frame (#€).
 create macro digits_pattern() as '[0-9.,]([0-9.,''’\p{Z}]*[0-9.,])?([eE][+-]?\d+)?';
 create macro digits_of(x) as regexp_extract(x, digits_pattern());
+-- The dash in 5.000,- and 1'200.– stands for no cents. It is no minus sign.
+create macro without_no_cents(x) as regexp_replace(x, '(\d[.,])[-−–—=]{1,2}', '\1');
 create macro frame_of(x) as regexp_replace(
-    translate(regexp_replace(x, digits_pattern(), '#'), '−–', '--'), '[\s\p{Z}]', '', 'g'
+    translate(regexp_replace(without_no_cents(x), digits_pattern(), '#'), '−–', '--'), '[\s\p{Z}]', '', 'g'
 );
 create macro is_dash(x) as regexp_replace(frame_of(x), money_pattern(), '') = '-';
 create macro is_foreign(x, currency) as case regexp_extract(x, money_pattern())

@@ -4,6 +4,8 @@ import shutil
 
 import pytest
 
+from support.inputs import workbook
+
 BOND = "bond_id,nominal,maturity_date,coupon,price{}\na,100,2030-01-01,0.02,99{}\n"
 PLAIN = BOND.format("", "")
 CLAIMS = "claim_id,segment,accident_date,transaction_date,paid,case_reserve\n"
@@ -38,7 +40,7 @@ CASES = [
     ("bonds", bonds("Par in EUR m"), FIFTH, "unit_in_heading", "nominal = 1000000", {"scale": {"nominal": 1e6}}),
     ("bonds", bonds("nominal_cent"), FIFTH, "unit_in_heading", "nominal = 0.01", {"scale": {"nominal": 1}}),
     ("bonds", "Beträge in T€\n" + bonds("nominal"), {}, "unit_in_title", "= 1000", {"scale": {"nominal": 1000}}),
-    ("bonds", PLAIN.replace("coupon", "Kupon %"), {"columns": {"coupon": 4}},
+    ("bonds", PLAIN.replace("coupon", "Kupon %").replace("0.02", "0.125"), {"columns": {"coupon": 4}},
         "unit_in_heading", 'percent = ["coupon"]', {"percent": ["coupon"]}),
     ("bonds", bonds("Nominal (USD)"), FIFTH, "unit_in_heading", 'currency = "USD"', {"constants": {"currency": "EUR"}}),
     ("policies", policies("Monatsrente", 50), {"columns": {"annuity": 8}},
@@ -50,9 +52,9 @@ CASES = [
         "default_assumed", "coupon = 0", {"constants": {"kind": "zero"}}),
     ("bonds", PLAIN.replace("price", "PX"), {}, "default_assumed", "Skipped are 'PX'", {"ignore": [5]}),
     ("policies", policies("death_benefit,Status", "5,aktiv", "5,storniert"), {},
-        "ignored_column", "not in ('storniert')", {"where": "Status = 'aktiv'"}),
+        "ignored_column", "in ('aktiv')", {"where": "Status = 'aktiv'"}),
     ("holdings", "position,kind,market_value,S/H\na,cash,1,S\nb,cash,1,S\nc,cash,1,H\n", {},
-        "ignored_column", "'H', -market_value", {"ignore": ["s/h"]}),
+        "ignored_column", "in ('H'), -market_value", {"ignore": ["s/h"]}),
     ("bonds", PLAIN, {"scale": {"spread": 0.0001}}, "idle_setting", "`scale` names 'spread'", {"scale": {}}),
     ("triangles", "origin,1,2,3\n2023,100,50,15\n2024,120,60\n2025,140\n", {},
         "falling_payments", "3 of 3 steps", {"values": "paid_increment"}),
@@ -73,6 +75,29 @@ CASES = [
         "index_jumps", "line 4", {"columns": {"level": "CPI"}}),
     ("unearned_premiums", "segment,unearned_premium\na,1\nb,2\nTotal,3\n", {},
         "totals_row", "counts twice", {"totals_row": True}),
+    ("holdings", "position,kind,market_value\nTotal SE,equity,1\nb,equity,2\nc,equity,3\nTotal Aktien,equity,5\n", {},
+        "totals_row", "'Total Aktien'", {"where": "position <> 'Total Aktien'"}),
+    ("policies", policies("death_benefit,Storno", "5,N", "5,J", "5,J"), {},
+        "ignored_column", "not in ('J')", {"where": "Storno = 'N'"}),
+    ("policies", policies("death_benefit,Stornodatum", "5,", "5,01.03.2024"), {},
+        "ignored_column", "> $date", {"where": "coalesce(date(Stornodatum) > $date, true)"}),
+    ("policies", policies("death_benefit,Status", "5,In force", "5,NTU"), {},
+        "ignored_column", "in ('In force')", {"ignore": ["Status"]}),
+    ("policies", policies("death_benefit,Status", "5,aktiv", "5,AKTIV"), {"where": "Status = 'aktiv'"},
+        "where_undecided", "leaves out 'AKTIV'", {"where": "lower(Status) = 'aktiv'"}),
+    ("policies", policies("Quartalsprämie", 50), {"columns": {"premium": 8}},
+        "unit_in_heading", "premium * 4", {"scale": {"premium": 4}}),
+    ("claims", CLAIMS.replace("case_reserve", "Type") + "c,m,2020-01-01,2020-01-01,5,Recovery\n", {},
+        "ignored_column", "('Recovery'), -paid", {"ignore": ["Type"]}),
+    ("exchange_rates", "currency,Einheit,rate\nUSD,100,85\n", {},
+        "ignored_column", 'rate / number("Einheit")', {"derive": {"rate": "rate / number(Einheit)"}}),
+    ("exchange_rates", "currency,rate\nJPY,0.55\n", {}, "inverted_rate", "price of 100", {"scale": {"rate": 0.01}}),
+    ("bonds", bonds("Face £k"), FIFTH, "unit_in_heading", "= 1000", {"scale": {"nominal": 1000}}),
+    ("bonds", PLAIN.replace("\n", "\n,£'000,,,\n", 1), {}, "unit_in_heading", "= 1000", {"scale": {"nominal": 1000}}),
+    ("triangles", "AJ (TEUR),1,2\n2024,1,2\n2025,1\n", {}, "unit_in_title", "= 1000", {"scale": {"paid": 1000}}),
+    ("bonds", PLAIN.replace("price", "Dirty price"), {"columns": {"price": 5}},
+        "heading_differs", "without accrued", {"derive": {"price": "price - 1"}}),
+    ("bonds", PLAIN, {"percent": ["coupon"]}, "rates_too_small", "at most 0.02 %", {"percent": []}),
 ]  # fmt: skip
 
 
@@ -128,3 +153,23 @@ def test_too_many_segments_or_cells_are_refused(files):
     assert "or 550,055 cells, and the limit is 550,054" in files.refusal({"ingest": limits}, claims="claims.csv")
     files.ingest({"ingest": limits | {"max_cells": 550_055}}, claims="claims.csv")
     assert files.stored("claims").height == 10_001
+
+
+def test_a_position_under_another_heading_and_a_new_code_are_noticed(files):
+    source = {"path": "b.csv", "columns": {"price": 5}, "where": "Status <> 'sold'", "ignore": ["Kurs"]}
+    files.write("b.csv", BOND.format(",Status", ",held").replace("price", "Kurs"))
+    previous = files.ingest(bonds=source).run
+    assert files.ingest(previous=previous, bonds=source).stored("findings").is_empty()
+    files.write("b.csv", BOND.format(",Kurs,Status", ",92,lent").replace("price", "Vortag"))
+    files.ingest(previous=previous, bonds=source)
+    assert "price is column 5, which was 'Kurs' on 2025-12-31 and is now 'Vortag'" in files.findings("column_gone")[0]
+    assert "'lent' (kept)" in files.findings("new_codes")[0]
+
+
+def test_a_currency_that_only_some_files_or_rows_have_is_doubted(files):
+    files.write("b1.csv", PLAIN)
+    files.write("b2.csv", BOND.format(",currency", ",EUR").replace("\na,", "\nb,"))
+    assert "b1.csv: it has no column currency" in files.ingest(bonds="b?.csv").findings("default_assumed")[0]
+    sheet = workbook(a=[["position", "kind", "market_value", "currency"], ["a", "cash", 1, "USD"], ["b", "cash", 1]])
+    files.ingest(holdings=sheet, curves="maturity,EUR,USD\n1,0,0\n", exchange_rates="currency,rate\nUSD,0.9\n")
+    assert "is empty below USD" in files.findings("default_assumed")[0]

@@ -232,3 +232,19 @@ def test_a_total_may_be_of_signed_amounts_or_of_a_wide_tables_columns(files):
     assert files.column("triangles", "paid") == [10, 20, 15]
     (differs,) = files.findings("totals_differ")
     assert "the total is 27, but the rows add up to 20.00" in differs
+
+
+def test_a_total_segment_is_compared_cell_by_cell_and_an_issuer_is_no_total(files):
+    cells = "".join(
+        f"{name},2024,{age},{size * age}\n" for name, size in (("a", 1), ("b", 2), ("Total", 3)) for age in (1, 2)
+    )
+    files.ingest(triangles=entry(files, f"segment,origin,development,paid\n{cells}", totals_row=True))
+    assert (files.stored("triangles").height, files.stored("findings").height) == (4, 0)
+    files.ingest(holdings=entry(files, f"Issuer;{HOLDINGS}Total;a;equity;5\nSumme;;;5\n", totals_row=True))
+    assert files.column("holdings", "position") == ["a"]
+
+
+def test_a_dash_for_no_cents_is_no_minus_sign(files):
+    for amounts in (("5.000,-", "-7,--", "2,50-"), ("5'000.\u2013", "CHF -7.-", "2.50-")):
+        files.ingest(holdings=HOLDINGS + "".join(f"{n};cash;{amount}\n" for n, amount in enumerate(amounts)))
+        assert files.column("holdings", "market_value") == [5000, -7, -2.5]

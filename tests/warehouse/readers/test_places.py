@@ -81,3 +81,15 @@ def test_a_fault_in_a_zip_names_its_member(files):
     content = zipped({"a.csv": CASH.format("a").replace(",1", ",x")})
     assert "h.zip/a.csv, line 2, column market_value: 'x'" in files.refusal(holdings=files.write("h.zip", content))
     assert "h.zip: the zip archive is truncated" in files.refusal(holdings=files.write("h.zip", content[:-30]))
+
+
+def test_a_key_that_nothing_reads_is_skipped_like_a_column_and_gives_way_to_the_file(files):
+    part(files, "c/ccy=USD/date=2025-12-31", position="p", side="asset", time=1, amount=1)
+    assert files.ingest(cashflows="c").column("cashflows", "date") == [None]
+    assert 'columns = { currency = "ccy" }' in files.findings("ignored_column")[0]
+
+
+def test_nan_in_parquet_is_refused_unless_it_is_listed_as_missing(files):
+    part(files, "h", position=["a", "b"], kind="cash", market_value=1, units=[1.0, float("nan")])
+    assert "line 2, column units: 'nan'" in files.refusal(holdings="h")
+    assert files.ingest(holdings={"path": "h", "missing": ["NaN"]}).column("holdings", "units") == [1, None]
