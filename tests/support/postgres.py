@@ -8,7 +8,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from support.optional import _missing
+import pytest
 
 PASSWORD = "s3cret &/%'word"
 
@@ -17,7 +17,7 @@ PASSWORD = "s3cret &/%'word"
 def postgres():
     """Yields the address of an empty database, which asks for PASSWORD."""
     found = [*filter(None, [shutil.which("initdb")]), *sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))]
-    programs = Path(found[-1]).parent if found else _missing("PostgreSQL's initdb is not installed")
+    programs = Path(found[-1]).parent if found else pytest.skip("PostgreSQL's initdb is not installed")
     user = "nobody" if os.geteuid() == 0 else None  # PostgreSQL refuses to run as root
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
