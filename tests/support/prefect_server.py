@@ -101,10 +101,19 @@ class Api:
         self.http = httpx.Client(base_url=self.url, trust_env=False, timeout=PATIENCE)
 
     def get(self, path):
-        return self.http.get(path).raise_for_status().json()
+        return self._ask("GET", path)
 
     def post(self, path, **body):
-        return self.http.post(path, json=body).raise_for_status().json()
+        return self._ask("POST", path, json=body)
+
+    def _ask(self, method, path, **content):
+        """The server answers 503 while SQLite is locked. Prefect's own client asks again too."""
+
+        def answered():
+            answer = self.http.request(method, path, **content)
+            return answer.status_code != 503 and answer
+
+        return until(answered, f"an answer to {path}").raise_for_status().json()
 
     def runs_of(self, book):
         """A book's flow runs that have ended, the oldest first."""
