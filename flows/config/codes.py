@@ -3,12 +3,12 @@
 _BY_SUBJECT = {
     "inputs": """
         column_gone country_absent cumulative_transactions default_assumed empty_files encoding_assumed
-        falling_payments foreign_currency_sign format_assumed idle_setting ignored_column incurred_below_paid
-        index_jumps input_jump inverted_rate layout_assumed low_price maturities_in_months negative_case_reserves
-        negative_reserve no_final_line_end no_inputs overlapping_files rates_in_percent rejected_rows
-        rising_increments segment_gone sheet_assumed sign_reversed similar_names totals_differ totals_rounded
-        totals_row totals_unchecked trailing_separator unit_in_heading unit_in_title where_keeps_nothing
-        where_undecided zero_diagonal
+        falling_payments foreign_currency_sign format_assumed heading_differs idle_setting ignored_column
+        incurred_below_paid index_jumps input_jump inverted_rate layout_assumed low_price maturities_in_months
+        negative_case_reserves negative_reserve new_codes no_final_line_end no_inputs overlapping_files
+        rates_in_percent rates_too_small rejected_rows rising_increments segment_gone sheet_assumed sign_reversed
+        similar_names totals_differ totals_rounded totals_row totals_unchecked trailing_separator unit_in_heading
+        unit_in_title where_keeps_nothing where_undecided zero_diagonal
     """,
     "market": """
         idle_scenario stale_curve stale_exchange_rate
