@@ -54,7 +54,7 @@ def compare(size: int) -> dict[str, float]:
         return project(contracts, assumptions)
 
     def deltas(projection: Projection) -> list[dict[str, np.ndarray]]:
-        found = {each.scenario.name: each.deltas for turn in respond(projection, SCENARIOS) for each in turn}
+        found = {each.scenario.name: each.deltas for each in respond(projection, SCENARIOS)}
         return [found[scenario.name] for scenario in SCENARIOS]
 
     ours = []

@@ -1,12 +1,12 @@
 """Writes the tables that have many rows for each contract as Parquet, straight from their memory.
 
-polars and pyarrow look at every value on its way to the file, which would take as long as valuing the contracts. These
-tables need none of that: they have no empty cells, their numbers are stored as they lie in memory, and each name is
-kept once with the numbers of its rows. That is the plainest Parquet there is: required columns, the encodings PLAIN and
-RLE_DICTIONARY, version 1 pages and Snappy. The field numbers below are those of the format's ``parquet.thrift``.
+polars and pyarrow look at every value on its way to the file, which takes a third as long as valuing the contracts.
+These tables need none of that: they have no empty cells, their names come as dictionaries, many of their columns are
+all zeros, and most others cannot be compressed. What is written is the plainest Parquet there is: required columns,
+version 1 pages, the encodings PLAIN and RLE_DICTIONARY, and Snappy. The field numbers are those of ``parquet.thrift``.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import BinaryIO, TypeAlias
 
 import numpy as np
@@ -22,10 +22,14 @@ _ARROW: dict[ColumnType, pa.DataType] = {
     "number": pa.float64(),
     "text": pa.dictionary(pa.int32(), pa.large_string()),
 }
-_REQUIRED, _UTF8, _SNAPPY = 0, 0, 1
+_REQUIRED, _UTF8 = 0, 0
+_UNCOMPRESSED, _SNAPPY = 0, 1
 _PLAIN, _RLE, _RLE_DICTIONARY = 0, 3, 8
 _DATA_PAGE, _DICTIONARY_PAGE = 0, 2
 _PAGE_ROWS = 2**17
+_Bytes = NDArray[np.generic]
+_Counted = tuple[int, _Bytes]
+"""So many values, encoded."""
 
 
 class _Long(int):
@@ -37,15 +41,16 @@ _Struct: TypeAlias = "dict[int, _Value]"
 
 
 def write_long_table(file: BinaryIO, table: Table, pieces: Iterable[pa.Table]) -> None:
-    """Write each piece as a row group. Its texts are dictionary arrays. NaN and infinity are refused."""
+    """Write each piece as a row group. Its texts are dictionary arrays, and a column of numbers that it lacks is 0.
+
+    NaN and infinity are refused.
+    """
     file.write(_MAGIC)
     groups: list[_Value] = []
     rows = 0
     for piece in pieces:
         start, rows = file.tell(), rows + piece.num_rows
-        chunks: list[_Value] = [
-            _write_column(file, table, column, piece[column.name].chunk(0)) for column in table.columns
-        ]
+        chunks: list[_Value] = [_write_column(file, table, column, piece) for column in table.columns]
         groups.append({1: chunks, 2: _Long(file.tell() - start), 3: _Long(piece.num_rows)})
     schema: list[_Value] = [{4: "schema", 5: len(table.columns)}]
     for column in table.columns:
@@ -55,57 +60,64 @@ def write_long_table(file: BinaryIO, table: Table, pieces: Iterable[pa.Table]) -
     file.write(footer + len(footer).to_bytes(4, "little") + _MAGIC)
 
 
-def _write_column(file: BinaryIO, table: Table, column: Column, values: pa.Array) -> _Struct:
-    if values.type != _ARROW[column.type] or values.null_count:
-        raise TypeError(f"{table.name}.{column.name} must be {_ARROW[column.type]} without empty cells.")
-    start, size, codec = file.tell(), 0, pa.Codec("snappy")
+def _write_column(file: BinaryIO, table: Table, column: Column, piece: pa.Table) -> _Struct:
+    dictionary, pages, compress = _encoded(table, column, piece)
+    start, size, encoding = file.tell(), 0, _PLAIN if dictionary is None else _RLE_DICTIONARY
 
-    def write_page(kind: int, details: _Struct, content: NDArray[np.generic]) -> int:
-        packed = codec.compress(content.data)
-        header = _thrift({1: kind, 2: content.nbytes, 3: packed.size, **details})
+    def write_page(kind: int, details: _Struct, content: _Bytes) -> int:
+        packed = pa.Codec("snappy").compress(content.data) if compress else content.data
+        header = _thrift({1: kind, 2: content.nbytes, 3: memoryview(packed).nbytes, **details})
         file.write(header)
         file.write(packed)
         return len(header) + content.nbytes
 
-    is_text = column.type == "text"
-    if is_text:
-        size += write_page(_DICTIONARY_PAGE, {7: {1: len(values.dictionary), 2: _PLAIN}}, _texts(values.dictionary))
-    first_data, encoding = file.tell(), _RLE_DICTIONARY if is_text else _PLAIN
-    for page in _pages(values.indices if is_text else values, "<f8" if column.type == "number" else "<i4"):
-        if column.type == "number" and not np.isfinite(page).all():
-            raise ArithmeticError(f"{table.name}.{column.name} is not finite.")
-        content = _places(page, len(values.dictionary)) if is_text else page
-        size += write_page(_DATA_PAGE, {5: {1: len(page), 2: encoding, 3: _RLE, 4: _RLE}}, content)
+    if dictionary is not None:
+        size += write_page(_DICTIONARY_PAGE, {7: {1: dictionary[0], 2: _PLAIN}}, dictionary[1])
+    first_data = file.tell()
+    for rows, content in pages:
+        size += write_page(_DATA_PAGE, {5: {1: rows, 2: encoding, 3: _RLE, 4: _RLE}}, content)
     metadata: _Struct = {
         1: _PHYSICAL[column.type],
-        2: [_PLAIN, _RLE_DICTIONARY] if is_text else [_PLAIN],
+        2: [_PLAIN] if dictionary is None else [_PLAIN, _RLE_DICTIONARY],
         3: [column.name],
-        4: _SNAPPY,
-        5: _Long(len(values)),
+        4: _SNAPPY if compress else _UNCOMPRESSED,
+        5: _Long(piece.num_rows),
         6: _Long(size),
         7: _Long(file.tell() - start),
         9: _Long(first_data),
     }
-    return {2: _Long(0), 3: metadata | {11: _Long(start)} if is_text else metadata}
+    return {2: _Long(0), 3: metadata if dictionary is None else metadata | {11: _Long(start)}}
 
 
-def _pages(values: pa.Array, dtype: str) -> Iterator[NDArray[np.generic]]:
-    numbers = np.frombuffer(values.buffers()[1], dtype)[values.offset : values.offset + len(values)]
-    return (numbers[first : first + _PAGE_ROWS] for first in range(0, len(numbers), _PAGE_ROWS))
+def _encoded(table: Table, column: Column, piece: pa.Table) -> tuple[_Counted | None, list[_Counted], bool]:
+    """A column's dictionary if it has one, its pages, and whether they are worth compressing."""
+    if column.type == "number" and column.name not in piece.column_names:
+        one_run = b"\1" + _varint(piece.num_rows << 1) + b"\0"  # places of one bit, all of which are 0
+        return (1, np.zeros(1)), [(piece.num_rows, np.frombuffer(one_run, np.uint8))], False
+    (values,) = piece[column.name].chunks
+    if values.type != _ARROW[column.type] or values.null_count:
+        raise TypeError(f"{table.name}.{column.name} must be {_ARROW[column.type]} without empty cells.")
+    numbers = np.from_dlpack(values.indices if column.type == "text" else values)
+    pages = [numbers[first : first + _PAGE_ROWS] for first in range(0, len(numbers), _PAGE_ROWS)]
+    if column.type == "text":
+        names = len(values.dictionary)
+        return (names, _texts(values.dictionary)), [(len(page), _places(page, names)) for page in pages], True
+    if not np.isfinite(numbers.sum()):
+        raise ArithmeticError(f"{table.name}.{column.name} is not finite.")
+    # Snappy gains on amounts only where many are 0, which a sample shows.
+    compress = column.type == "integer" or np.mean(numbers[::101] == 0) > 0.2
+    return None, [(len(page), page) for page in pages], bool(compress)
 
 
 def _texts(texts: pa.Array) -> NDArray[np.uint8]:
     """Each text's length in four bytes, and then its bytes."""
     _, offsets, data = texts.buffers()
     ends = np.frombuffer(offsets, np.int64)[texts.offset : texts.offset + len(texts) + 1]
-    is_text = np.ones(ends[-1] - ends[0] + 4 * len(texts), np.bool_)
-    lengths = np.ravel((ends[:-1] - ends[0] + 4 * np.arange(len(texts)))[:, None] + np.arange(4))
-    content, is_text[lengths] = np.empty(len(is_text), np.uint8), False
-    content[lengths], content[is_text] = (
-        np.diff(ends).astype("<u4").view(np.uint8),
-        np.frombuffer(data, np.uint8)[ends[0] : ends[-1]],
-    )
-    return content
+    lengths, letters = np.diff(ends).astype("<u4"), np.frombuffer(data, np.uint8)[ends[0] : ends[-1]]
+    heads = lengths.view(np.uint8).reshape(-1, 4)
+    if (lengths == lengths[0]).all():
+        return np.hstack([heads, letters.reshape(len(texts), lengths[0])]).ravel()
+    return np.insert(letters, np.repeat(ends[:-1] - ends[0], 4), heads.ravel())
 
 
 def _places(places: NDArray[np.generic], names: int) -> NDArray[np.uint8]:

@@ -1,6 +1,7 @@
 """Value the life book: batch by batch into the tables by contract, then the batches' sums into those by segment."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 import polars as pl
@@ -22,6 +23,7 @@ from almflow.warehouse.schema.life import POLICIES
 from almflow.warehouse.schema.positions import PAYMENTS, POSITION_DELTAS
 from almflow.warehouse.schema.runs import FINDINGS
 
+SCENARIOS_PER_FILE = 16
 _TOTALS = ("count", "reserve", "zzr", "pv_premiums", "pv_benefits", "pv_expenses", "present_value", "absolute_value")
 _REMARKS = {
     "ended": "{} contracts have ended and are left out.",
@@ -67,12 +69,12 @@ def _write_values(run: Run, batch: Batch, projection: Projection, rows: pl.DataF
         keep(run, batch, zzr=values.zzr_projection(projection))
 
 
-def _write_deltas(run: Run, batch: Batch, projection: Projection, responses: Iterable[list[Response]]) -> None:
+def _write_deltas(run: Run, batch: Batch, projection: Projection, responses: Iterator[Response]) -> None:
     applied: list[segments.Applied] = []
     sums: dict[str, dict[str, Floats]] = {}
-    for number, turn in enumerate(responses):
+    while turn := list(islice(responses, SCENARIOS_PER_FILE)):
         run.folder.write_long(
-            tables.CONTRACT_DELTAS, [values.contract_deltas(projection, turn)], f"{batch.name}-{number:04}"
+            tables.CONTRACT_DELTAS, [values.contract_deltas(projection, turn)], f"{batch.name}-{len(applied):04}"
         )
         applied += [(each.scenario, each.applies) for each in turn]
         sums |= {each.scenario.name: segments.sums(projection, each.deltas) for each in turn}

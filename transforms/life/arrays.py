@@ -68,9 +68,10 @@ def in_turns(items: Sequence[_T], size: int) -> list[Sequence[_T]]:
 
 def numbers(column: pl.Series) -> Ints:
     """Whole numbers, or names by their numbers. Empty is 0, which is also the number of no table."""
-    column = column.to_physical()
     if column.null_count() == len(column):
         return np.zeros(len(column), np.int64)
+    if isinstance(column.dtype, pl.Enum):
+        column = column.to_physical()
     return (column.fill_null(0) if column.has_nulls() else column).to_numpy().astype(np.int64)
 
 

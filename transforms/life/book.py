@@ -10,8 +10,7 @@ from almflow.transforms.life.arrays import Ints, factorize, numbers
 from almflow.transforms.life.compiled import Record, kernel
 from almflow.transforms.life.decrements import Decrements
 from almflow.transforms.life.leg_arrays import LONGEST, Legs
-from almflow.transforms.life.legs import SIDES
-from almflow.transforms.life.states import LIFE, State
+from almflow.transforms.life.states import LIFE, State, active_is_alive
 from almflow.transforms.rates.jet import Floats
 
 GROUP = np.dtype(
@@ -56,8 +55,9 @@ SCHEDULE = np.dtype(
         ("last_month", "i4"),
     ]
 )
+KIND = np.dtype([("side", "i1"), ("indexed", "?")])
 
-_REMEMBERED = 1024
+_REMEMBERED = 1021
 """How many bundles of a cohort are kept at hand. To miss an equal one costs only time."""
 
 
@@ -90,8 +90,8 @@ def lay_out(
     price_row: Ints,
     account: Ints,
     years_to_live: Ints | int,
-) -> tuple[Book, pl.DataFrame, Ints]:
-    """The book of what is left of the legs; the ``side`` of each kind and whether it is ``indexed``; and its months."""
+) -> tuple[Book, Record, Ints]:
+    """The book of what is left of the legs; its kinds of payment; and its months."""
     anniversary, passed = numbers(contracts["anniversary"]), contracts["months_passed"].to_numpy()
     first_month = int(anniversary.min())
     anniversary -= first_month
@@ -111,17 +111,17 @@ def lay_out(
         schedules=schedules,
         lives=lives,
         first_bundle=np.zeros(len(lives) + 1, np.int64),
-        bundles=np.empty(legs.terms.size, BUNDLE),
+        bundles=np.empty(legs.amount.size, BUNDLE),
         first_leg=np.zeros(len(lives) + 1, np.int64),
-        legs=np.empty(legs.terms.size, LEG),
+        legs=np.empty(legs.amount.size, LEG),
         order=np.argsort(cohort.astype(np.min_scalar_type(len(lives))), kind="stable"),
         last_month=np.full(len(cohort), -1),
         factors=legs.factors,
         rates=decrements.rates,
     )
     now, premium = numbers(contracts["policy_year"]), contracts["premium"].to_numpy().copy()
-    horizons, at_hand = _horizons(decrements, years_to_live), np.full(_REMEMBERED, -1)
-    _bundle(legs.terms, schedule, now, premium, horizons, cohort, book, at_hand)
+    horizons, at_hand = _horizons(decrements, years_to_live), np.full((_REMEMBERED, 2), -1)
+    _bundle(legs, schedule, now, premium, horizons, cohort, book, at_hand)
     months = first_month + np.arange((lives["anniversary"] + 12 * lives["years"]).max() + 13)
     return (
         book._replace(bundles=book.bundles[: book.first_bundle[-1]], legs=book.legs[: book.first_leg[-1]]),
@@ -140,81 +140,82 @@ def _cohorts(
         "retirement": np.maximum(numbers(contracts["deferral_years"]) - numbers(contracts["policy_year"]), 0),
         "disabled": numbers(contracts["disabled"]),
     }
-    rates = [(name, field, key) for name, fields in decrements.fields.items() for field, key in fields.items()]
-    samples, cohort = factorize(account, *own.values(), *(key for _, _, key in rates))
+    samples, cohort = factorize(account, *own.values(), *decrements.keys)
     lives = np.zeros(len(samples), LIFE)
     for field, key in own.items():
         lives[field] = key[samples]
-    for name, field, key in rates:
-        lives[name][field] = key[samples]
+    decrements.describe(samples, lives)
     return samples, cohort, lives
 
 
-def _schedules(legs: Legs) -> tuple[Ints, Record, pl.DataFrame]:
+def _schedules(legs: Legs) -> tuple[Ints, Record, Record]:
     """Number the timings that the legs use. Returns each timing's schedule, the schedules, and the kinds of payment."""
     side, indexed, frequency = np.nonzero(legs.timings)
     schedules = np.zeros(len(side), SCHEDULE)
     heads, schedules["kind"] = factorize(side, indexed)
     schedules["frequency"], schedules["first_month"] = np.maximum(frequency, 1), 12 * (frequency == 0)
     schedules["last_month"] = schedules["first_month"] + 12 - 12 // schedules["frequency"]
-    sides = pl.Series("side", [SIDES[number] for number in side[heads]], pl.String)
-    return np.cumsum(legs.timings) - 1, schedules, pl.DataFrame([sides, pl.Series("indexed", indexed[heads] > 0)])
+    kinds = np.zeros(len(heads), KIND)
+    kinds["side"], kinds["indexed"] = side[heads], indexed[heads]
+    return np.cumsum(legs.timings) - 1, schedules, kinds
 
 
 def _horizons(decrements: Decrements, at_least: Ints | int) -> NDArray[np.int16]:
-    """By contract and state, for how many more years the state is possible."""
+    """By state and contract, for how many more years the state is possible."""
     ends = {name: lookup.years_to_live() for name, lookup in decrements.lookups.items() if lookup.source.deaths}
     ends["mortality"] = np.maximum(ends["mortality"], at_least)
-    horizons = np.empty((len(decrements.lapse_years), len(State)), np.int16)
+    horizons = np.empty((len(State), len(decrements.lapse_years)), np.int16)
     for state in State:
-        horizons[:, state] = LONGEST if state.ends_with is None else ends.get(state.ends_with, 0)
+        horizons[state] = LONGEST if state.ends_with is None else ends.get(state.ends_with, 0)
     return horizons
 
 
 @kernel
 def _bundle(
-    terms: Record,
-    schedule: Ints,
-    now: Ints,
-    premium: Floats,
-    horizons: Record,
-    cohorts: Ints,
-    into: Book,
-    at_hand: Ints,
+    given: Legs, schedule: Ints, now: Ints, premium: Floats, horizons: Record, cohorts: Ints, into: Book, at_hand: Ints
 ) -> None:
     """Cut each leg to the years that are still possible, and give it the bundle of an equal leg or else a new one."""
     place = legs = bundles = 0
     for group in range(len(into.groups)):
         for cohort in range(into.groups[group].first_cohort, into.groups[group].stop_cohort):
             life, first_bundle = into.lives[cohort], bundles
+            active = State.ALIVE.value if active_is_alive(life) else State.ACTIVE.value
             while place < len(into.order) and cohorts[into.order[place]] == cohort:
-                contract, place = into.order[place], place + 1
-                for number in range(len(terms)):
-                    given = terms[number, contract]
-                    amount = given.amount * (premium[contract] if given.per_premium else 1.0)
-                    start = given.first_year - now[contract]
-                    first, stop = max(start, 0), min(given.stop_year - now[contract], horizons[contract, given.state])
-                    if amount == 0 or first >= stop:
+                contract, place, last_month = np.uint64(into.order[place]), place + 1, -1
+                for number in range(len(given.fixed)):
+                    fixed, at = given.fixed[number], (np.uint64(number), contract)
+                    amount = given.amount[at] * (premium[contract] if fixed.per_premium else 1.0)
+                    if amount == 0:
                         continue
-                    own, factors = schedule[given.timing], given.factors - (start if given.factors else 0)
-                    timing, key = (
-                        into.schedules[own],
-                        (factors * 31 + stop * 131 + first * 17 + own * 7 + number) % _REMEMBERED,
+                    start = given.first_year[at] - now[contract]
+                    first, stop = (
+                        max(start, 0),
+                        min(given.stop_year[at] - now[contract], horizons[fixed.state, contract]),
                     )
-                    bundle = into.bundles[max(at_hand[key], 0)]
-                    if not (
-                        at_hand[key] >= first_bundle
-                        and (bundle.state, bundle.schedule, bundle.factors) == (given.state, own, factors)
-                        and (bundle.first_year, bundle.stop_year) == (first, stop)
-                    ):
-                        bundle, at_hand[key], bundles = into.bundles[bundles], bundles, bundles + 1
-                        bundle.state, bundle.schedule, bundle.factors = given.state, own, factors
+                    if first >= stop:
+                        continue
+                    state = active if fixed.state == State.ACTIVE.value else fixed.state
+                    own, factors = (
+                        schedule[given.timing[at]],
+                        given.first_factor[at] - (start if given.first_factor[at] else 0),
+                    )
+                    timing, shape = (
+                        into.schedules[own],
+                        (((factors << 9 | stop) << 9 | first) << 6 | own) << 4 | state,
+                    )
+                    key = np.uint64(shape % _REMEMBERED)
+                    if at_hand[key, 0] != shape or at_hand[key, 1] < first_bundle:
+                        at_hand[key, 0], at_hand[key, 1] = shape, bundles
+                        bundle, bundles = into.bundles[bundles], bundles + 1
+                        bundle.state, bundle.schedule, bundle.factors = state, own, factors
                         bundle.first_year, bundle.stop_year = first, stop
                         bundle.in_advance, bundle.in_instalments = timing.first_month == 0, timing.frequency > 1
                         into.years[group, own], life.years = max(into.years[group, own], stop), max(life.years, stop)
+                        life.years_in[state] = max(life.years_in[state], stop)
                     leg, legs = into.legs[legs], legs + 1
-                    leg.amount, leg.contract, leg.bundle = amount, contract, at_hand[key] - first_bundle
-                    leg.column, leg.per_premium = given.column, given.per_premium
-                    into.last_month[contract] = max(into.last_month[contract], 12 * (stop - 1) + timing.last_month)
+                    leg.amount, leg.contract, leg.bundle = amount, contract, at_hand[key, 1] - first_bundle
+                    leg.column, leg.per_premium = fixed.column, fixed.per_premium
+                    last_month = max(last_month, 12 * (stop - 1) + timing.last_month)
+                into.last_month[contract] = last_month
             into.first_bundle[cohort + 1], into.first_leg[cohort + 1] = bundles, legs
         into.groups[group].stop_place = place

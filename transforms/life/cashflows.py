@@ -1,6 +1,7 @@
 """Each contract's expected cash flows by year."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 import pyarrow as pa
@@ -17,7 +18,10 @@ _ROWS_AT_ONCE = 200_000
 
 
 def contract_cashflows(projection: Projection, net: Floats | None = None) -> Iterator[pa.Table]:
-    """One row per contract and year up to its last payment, in pieces. Their net sum by account is added to ``net``."""
+    """One row per contract and year up to its last payment, in pieces, without the columns that no leg has.
+
+    The net sum of the rows is added to ``net``, by account.
+    """
     portfolio, passed = projection.market, np.ceil(projection.contracts["months_passed"].to_numpy()).astype(np.int64)
     years = np.maximum((portfolio.book.last_month - passed) // 12 + 1, 0)
     first_row = np.zeros_like(years)
@@ -48,8 +52,9 @@ def by_year(
     *,
     policy_years: bool = False,
 ) -> dict[str, Floats]:
-    """So many rows of each column, with each contract's years from its first row on. Every amount is positive."""
-    amounts = np.zeros((len(COLUMNS), size))
+    """So many rows of each column that has legs, with each contract's years from its first row on. All are positive."""
+    used = np.array([name in part.columns for name in COLUMNS])
     unsigned = projection.amounts.value * prices.signs(part) * discount
-    part.add_by_year(unsigned, first_row, np.arange(len(COLUMNS)) * size, amounts.ravel(), policy_years=policy_years)
-    return dict(zip(COLUMNS, amounts, strict=True))
+    starts = (np.cumsum(used) - 1) * size
+    amounts = part.by_year(unsigned, first_row, starts, used.sum() * size, policy_years=policy_years)
+    return dict(zip(compress(COLUMNS, used), amounts.reshape(-1, size), strict=True))

@@ -6,7 +6,7 @@ from almflow.transforms.life.assumptions import Assumptions
 from almflow.transforms.life.contracts import FAULT, as_contracts, faults, refuse, status, with_codes
 from almflow.transforms.life.coverage import missing_rates
 from almflow.transforms.life.covers import GUARANTEED, LEGS
-from almflow.transforms.life.leg_arrays import Legs
+from almflow.transforms.life.leg_arrays import legs_of
 from almflow.transforms.life.legs import PREMIUMS, follows_inflation
 from almflow.transforms.life.technical import with_net_premiums
 from almflow.transforms.rates.market import inflation_name
@@ -37,6 +37,8 @@ def _missing_inflation(contracts: pl.LazyFrame, assumptions: Assumptions, curren
 def _check_net_premiums(contracts: pl.LazyFrame, assumptions: Assumptions) -> None:
     """Only a contract whose benefits grow with its premium can lack a net premium."""
     grows = pl.any_horizontal(False, *(leg.applies for leg in GUARANTEED if leg.per_premium and leg.column != PREMIUMS))
+    if not contracts.select(grows.any()).collect(engine="streaming").item():  # which reads only a few columns
+        return
     doubtful = contracts.filter(grows, pl.col("premium").is_null())
     for batch in doubtful.collect_batches(chunk_size=assumptions.settings.batch_size):
-        with_net_premiums(with_codes(batch), Legs.of(batch, GUARANTEED), assumptions)
+        with_net_premiums(with_codes(batch), legs_of(batch, GUARANTEED), assumptions)

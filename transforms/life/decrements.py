@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import compress
 
 import numpy as np
 import polars as pl
@@ -12,7 +11,7 @@ import polars as pl
 from almflow.transforms.lazy import cached_property
 from almflow.transforms.life.arrays import Ints, factorize, numbers, ranges
 from almflow.transforms.life.assumptions import Basis
-from almflow.transforms.life.compiled import LANES, zeros
+from almflow.transforms.life.compiled import LANES, Record, zeros
 from almflow.transforms.life.states import Shocks
 from almflow.transforms.life.tables import AGES, NO_TABLE
 from almflow.transforms.rates.jet import Floats
@@ -131,37 +130,53 @@ class Decrements:
     lookups: dict[str, Lookup]
     lapse_years: Ints
     """By contract, how many of the coming years end with lapses."""
-    fields: dict[str, dict[str, Ints]]
-    """By decrement, the fields of ``states.DECREMENT``, each by contract."""
+    lapse_row: Ints
+    lapse_year: Ints
+    """By contract, its row of lapse rates, and its policy year as far as that matters to them."""
     rates: Floats
 
     @classmethod
     def of(cls, contracts: pl.DataFrame, basis: Basis) -> Decrements:
         lookups = lookups_of(contracts, basis)
         behaviour, year = numbers(contracts["behaviour"]), numbers(contracts["policy_year"])
-        lapse_years = np.maximum(numbers(contracts["lapse_end"]) - year - 1, 0) * basis.lapses[behaviour]
-        fields, first_row = {}, 1 + len(basis.lapse_rates)
-        for name, each in lookups.items():
-            row, shock = (first_row + each.row) * (each.table != NO_TABLE), _SHOCK_ROWS[each.source.shock]
-            fields[name] = dict(row=row, select_years=each.select_years, age=each.age, duration=each.duration)
-            fields[name]["shock"] = np.full(contracts.height, shock)
+        lapse_years = np.maximum(numbers(contracts["lapse_end"]) - year - 1, 0) * basis.lapses.take(behaviour)
+        settled = np.flatnonzero(np.diff(basis.lapse_rates).any(axis=0)).max(initial=-1) + 1
+        return cls(
+            basis, lookups, lapse_years, 1 + behaviour, np.minimum(year, settled), _stacked(basis, lookups, BASE)
+        )
+
+    @property
+    def keys(self) -> list[Ints]:
+        """What contracts with the same rates in every year have in common."""
+        keys = [key for each in self.lookups.values() for key in (each.row + each.duration, each.age)]
+        return [*keys, self.lapse_row, self.lapse_year] if self.lapse_years.any() else keys
+
+    def describe(self, contracts: Ints, lives: Record) -> None:
+        """Fill in where the lives of these contracts find their rates: each ``states.DECREMENT``."""
+        first_row = 1 + len(self.basis.lapse_rates)
+        for name, each in self.lookups.items():
+            own = lives[name]
+            own["row"] = (first_row + each.row[contracts]) * (each.table[contracts] != NO_TABLE)
+            own["select_years"], own["duration"] = each.select_years[contracts], each.duration[contracts]
+            own["age"], own["shock"] = each.age[contracts], _SHOCK_ROWS[each.source.shock]
             first_row += len(each.rows[0])
-        if "incidence" in lookups:
-            fields["mortality"]["shock"][lookups["incidence"].table != NO_TABLE] = _SHOCK_ROWS["active_mortality"]
-        if lapse_years.any():
-            settled = np.flatnonzero(np.diff(basis.lapse_rates).any(axis=0)).max(initial=-1) + 1
-            shock_row = np.full(contracts.height, _SHOCK_ROWS["lapse"])
-            fields["lapse"] = dict(row=1 + behaviour, age=np.minimum(year, settled), shock=shock_row)
-        return cls(basis, lookups, lapse_years, fields, _stacked(basis, lookups, BASE))
+        lives["mortality"]["shock"][lives["incidence"]["row"] > 0] = _SHOCK_ROWS["active_mortality"]
+        lapse = lives["lapse"]
+        lapse["row"], lapse["age"], lapse["shock"] = (
+            self.lapse_row[contracts],
+            self.lapse_year[contracts],
+            _SHOCK_ROWS["lapse"],
+        )
 
     def moved_by(self, scenario: Scenario) -> bool:
         """Whether a scenario changes any of these rates."""
-        return has_other_rates(scenario) or bool(list(_given(scenario, self._keys)))
+        return has_other_rates(scenario) or bool(list(_given(scenario, self._scenario_keys)))
 
     @cached_property
-    def _keys(self) -> list[str]:
-        used = sum(np.bincount(each["shock"], minlength=len(SHOCKS)) for each in self.fields.values())
-        return [key for factors, additions in compress(SHOCKS.values(), np.ravel(used)) for key in factors + additions]
+    def _scenario_keys(self) -> list[str]:
+        used = {each.source.shock for each in self.lookups.values()} | ({"lapse"} if self.lapse_years.any() else set())
+        used |= {"active_mortality"} if "incidence" in self.lookups else set()
+        return [key for name in used for keys in SHOCKS[name] for key in keys]
 
     def shocks(self, scenarios: Sequence[Scenario], starts: Floats) -> Shocks:
         """The scenarios side by side, for policy years that start so many years after the valuation date."""

@@ -65,7 +65,7 @@ def _rates(projection: Projection, years: int) -> dict[str, Floats]:
 
     def probability(state: State, *, lapses: bool = True) -> Floats:
         own, chances = market.book.lives.copy().view(np.recarray)[0], np.zeros((len(State), 2, years))
-        own.years, own.lapse_years = years, own.lapse_years * lapses
+        own.years, own.years_in[state], own.lapse_years = years, years, own.lapse_years * lapses
         states.probabilities(own, 0, market.book.rates, None, chances)
         at_start: Floats = np.clip(chances[state, states.START], 0, 1)
         return at_start
@@ -89,7 +89,8 @@ def _rates(projection: Projection, years: int) -> dict[str, Floats]:
 
 
 def _cashflows(projection: Projection, years: int, discount: Floats | float) -> dict[str, Floats]:
-    return by_year(projection, projection.market, np.zeros(1, np.int64), years, discount, policy_years=True)
+    columns = by_year(projection, projection.market, np.zeros(1, np.int64), years, discount, policy_years=True)
+    return dict.fromkeys(COLUMNS, np.zeros(years)) | columns
 
 
 def _reserves(contract: pl.DataFrame, projection: Projection) -> pl.DataFrame:

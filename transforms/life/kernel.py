@@ -17,7 +17,7 @@ Each kernel adds its results to ``into``. The arguments after that are room to w
 
 from almflow.transforms.life.arrays import Ints
 from almflow.transforms.life.book import Book
-from almflow.transforms.life.compiled import Number, Record, add, formula, kernel, load, store
+from almflow.transforms.life.compiled import LANES, Number, Record, add, formula, in_runs, kernel, load, store
 from almflow.transforms.life.states import END, START, Shocks, State, probabilities
 from almflow.transforms.rates.jet import Floats
 
@@ -36,42 +36,38 @@ def present_values(
     yearly: Floats,
     units: Floats,
 ) -> None:
-    """The values by contract and set of prices. Those are by set, row, kind and month.
+    """The values by contract, from prices by row, kind and month.
 
     With ``apart``, a contract has two rows: one for its fixed amounts, and one for the multiples of its premium.
     """
     for number in range(len(book.groups)):
         group = book.groups[number]
-        for each in range(len(prices)):
-            _price_years(book, number, prices, each, 0.0, 13.0, yearly, each)
+        _price_years(book, number, prices, 0.0, 13.0, yearly)
         for cohort in range(group.first_cohort, group.stop_cohort):
             probabilities(book.lives[cohort], 0, book.rates, shocks, chances)
-            for each in range(len(prices)):
-                for index in _bundles(book, cohort):
-                    bundle, value = book.bundles[book.first_bundle[cohort] + index], 0.0
-                    for year in range(bundle.first_year, bundle.stop_year):
-                        value += _year_value(book, bundle, year, chances, yearly, each)
-                    store(units, (index,), value)
-                for index in _legs(book, cohort):
-                    leg = book.legs[index]
-                    row = 2 * leg.contract + leg.per_premium if apart else leg.contract
-                    add(into, (row, each), leg.amount * load(units, (leg.bundle,)))
+            for index in _bundles(book, cohort):
+                bundle, value = book.bundles[book.first_bundle[cohort] + index], 0.0
+                for year in range(bundle.first_year, bundle.stop_year):
+                    value += _year_value(bundle, year, book.factors, chances, yearly)
+                store(units, (index,), value)
+            for index in _legs(book, cohort):
+                leg = book.legs[index]
+                row = 2 * leg.contract + leg.per_premium if apart else leg.contract
+                add(into, (row,), leg.amount * load(units, (leg.bundle,)))
 
 
 @formula
-def _year_value(book: Book, bundle: Record, year: int, chances: Floats, yearly: Floats, each: int) -> Number:
+def _year_value(bundle: Record, year: int, factors: Floats, chances: Floats, yearly: Floats) -> Number:
     """What a leg of size 1 pays in one policy year is worth. Yearly payments need only one end of the year."""
     end = START if bundle.in_advance else END
-    value = load(chances, (bundle.state, end, year)) * load(yearly, (each, bundle.schedule, end, year))
+    value = load(chances, (bundle.state, end, year)) * load(yearly, (bundle.schedule, end, year))
     if bundle.in_instalments:
-        value += load(chances, (bundle.state, END, year)) * load(yearly, (each, bundle.schedule, END, year))
-    return load(book.factors, (bundle.factors + year,)) * value
+        value += load(chances, (bundle.state, END, year)) * load(yearly, (bundle.schedule, END, year))
+    return load(factors, (bundle.factors + year,)) * value
 
 
 @formula
-def _price_years(
-    book: Book, number: int, prices: Floats, source: int, first: float, stop: float, into: Floats, target: int
-) -> None:
+def _price_years(book: Book, number: int, prices: Floats, first: float, stop: float, into: Floats) -> None:
     """By schedule, start or end, and year: what a group's instalments of 1 a year are worth.
 
     Only those count that are still to come, and that fall from the ``first`` to before the ``stop`` month of a year.
@@ -85,11 +81,11 @@ def _price_years(
             month = timing.first_month
             while month <= timing.last_month:
                 if first <= month < stop and 12 * year + month >= group.months_passed:
-                    price = load(prices, (source, group.price_row, timing.kind, group.anniversary + 12 * year + month))
+                    price = load(prices, (group.price_row, timing.kind, group.anniversary + 12 * year + month))
                     whole, late = whole + price, late + price * (month * (1 / 12))
                 month += step
-            store(into, (target, schedule, START, year), (whole - late) * instalment)
-            store(into, (target, schedule, END, year), late * instalment)
+            store(into, (schedule, START, year), (whole - late) * instalment)
+            store(into, (schedule, END, year), late * instalment)
 
 
 @kernel
@@ -136,34 +132,37 @@ def yearly_values(
     columns: Ints,
     into: Floats,
     chances: Floats,
-    yearly: Floats,
+    early: Floats,
+    late: Floats,
     units: Floats,
 ) -> None:
     """Each leg's value by year of payment, with its contract's weight, from its contract's row in its column on.
 
-    A year from the valuation date holds the late instalments of one policy year and the early ones of the next.
+    A year from the valuation date holds the late instalments of one policy year and the early ones of the next. The
+    years go side by side, so a run may pass a leg's end: it adds zeros there, and every array has room for that.
     """
+    factors, runs, sums = in_runs(book.factors), in_runs(units), in_runs(into)
     for number in range(len(book.groups)):
         group = book.groups[number]
         cut, shift = (12.0, 0) if by_policy_year or group.months_passed == 0 else (group.months_passed, -1)
-        for late in range(2):
-            _price_years(book, number, prices, 0, cut if late else 0.0, 13.0 if late else cut, yearly, late)
+        _price_years(book, number, prices, 0.0, cut, early)
+        _price_years(book, number, prices, cut, 13.0, late)
         for cohort in range(group.first_cohort, group.stop_cohort):
             probabilities(book.lives[cohort], 0, book.rates, None, chances)
             for index in _bundles(book, cohort):
-                bundle, carried = book.bundles[book.first_bundle[cohort] + index], 0.0
-                for year in range(bundle.first_year, bundle.stop_year):
-                    store(units, (index, year), carried + _year_value(book, bundle, year, chances, yearly, 0))
-                    carried = _year_value(book, bundle, year, chances, yearly, 1)
-                store(units, (index, bundle.stop_year), carried)
+                bundle = book.bundles[book.first_bundle[cohort] + index]
+                for year in range(bundle.first_year, bundle.stop_year, LANES):
+                    store(runs, (index, year), _year_value(bundle, year, factors, in_runs(chances), in_runs(early)))
+                store(runs, (index, bundle.stop_year), 0.0)
+                for year in range(bundle.first_year, bundle.stop_year, LANES):
+                    add(runs, (index, year + 1), _year_value(bundle, year, factors, in_runs(chances), in_runs(late)))
+                store(runs, (index, bundle.stop_year + 1), 0.0)
             for index in _legs(book, cohort):
                 leg = book.legs[index]
                 own, amount = leg.bundle, leg.amount * load(weights, (leg.contract,))
-                row = columns[leg.column] + rows[leg.contract] + shift
-                bundle = book.bundles[book.first_bundle[cohort] + own]
-                stop = bundle.stop_year + (book.schedules[bundle.schedule].last_month >= cut)
-                for year in range(max(bundle.first_year, -shift), stop):
-                    add(into, (row + year,), amount * load(units, (own, year)))
+                bundle, row = book.bundles[book.first_bundle[cohort] + own], columns[leg.column] + rows[leg.contract]
+                for year in range(max(bundle.first_year, -shift), bundle.stop_year + 1, LANES):
+                    add(sums, (row + shift + year,), amount * load(runs, (own, year)))
 
 
 @kernel
@@ -184,7 +183,7 @@ def later_values(
     """
     for number in range(len(book.groups)):
         group = book.groups[number]
-        _price_years(book, number, prices, 0, 0.0, 13.0, yearly, 0)
+        _price_years(book, number, prices, 0.0, 13.0, yearly)
         for cohort in range(group.first_cohort, group.stop_cohort):
             life, last = book.lives[cohort], 0
             for index in _legs(book, cohort):
@@ -199,7 +198,7 @@ def later_values(
                     bundle, left = book.bundles[book.first_bundle[cohort] + index], 0.0
                     for year in range(bundle.stop_year - 1, first - 1, -1):
                         if year >= bundle.first_year:
-                            left += _year_value(book, bundle, year, chances, yearly, 0)
+                            left += _year_value(bundle, year, book.factors, chances, yearly)
                         if year < stop and year <= last:
                             then = load(discount, (group.price_row, group.anniversary + 12 * year))
                             store(units, (index, year), left / (load(chances, (State.ALIVE, START, year)) * then))

@@ -15,11 +15,12 @@ import polars as pl
 
 from almflow.transforms.lazy import cached_property
 from almflow.transforms.life import kernel
-from almflow.transforms.life.arrays import Flags, Ints, factorize
+from almflow.transforms.life.arrays import Flags, Ints, factorize, in_turns, numbers
 from almflow.transforms.life.book import Book, lay_out
-from almflow.transforms.life.compiled import JETS, LANES, SIDE_BY_SIDE, zeros
+from almflow.transforms.life.compiled import JETS, LANES, SIDE_BY_SIDE, Record, turned, zeros
 from almflow.transforms.life.decrements import Decrements
 from almflow.transforms.life.leg_arrays import Legs
+from almflow.transforms.life.legs import COLUMNS, SIDES
 from almflow.transforms.life.states import State
 from almflow.transforms.rates.jet import Floats, Jet
 from almflow.transforms.rates.scenarios import Scenario
@@ -30,13 +31,14 @@ _Shape = tuple[int, ...]
 
 @dataclass(frozen=True, eq=False)
 class Portfolio:
-    """Values are for one contract each, and payments for all that its row counts."""
+    """The kernel's sums for some contracts."""
 
     contracts: pl.DataFrame
     decrements: Decrements
     book: Book
-    kinds: pl.DataFrame
-    """``side`` and ``indexed``."""
+    kinds: Record
+    columns: frozenset[str]
+    """The cash-flow columns that have legs."""
     times: Floats
     """Of each month on the grid, in years from the valuation date. The first ones may have passed."""
     price_rows: pl.DataFrame
@@ -59,14 +61,18 @@ class Portfolio:
         years_to_live: Ints | int = 0,
     ) -> Portfolio:
         """Legs end with their lives' tables, but those of the insured not before ``years_to_live``."""
-        keys = contracts[[*priced_by, *summed_by]]
-        heads, price_row = factorize(*(keys[name].to_physical().to_numpy() for name in priced_by))
-        samples, account = factorize(price_row, *(keys[name].to_physical().to_numpy() for name in summed_by))
+        keys = {name: contracts[name] for name in (*priced_by, *summed_by)}
+        codes = {name: key.to_numpy() if key.dtype.is_float() else numbers(key) for name, key in keys.items()}
+        heads, price_row = factorize(*(codes[name] for name in priced_by))
+        samples, account = factorize(price_row, *(codes[name] for name in summed_by))
         book, kinds, months = lay_out(contracts, legs, decrements, price_row, account, years_to_live)
-        accounts = keys[samples].with_columns(pl.selectors.enum().cast(pl.String))
-        price_rows = accounts[account[heads]][priced_by]
+        accounts = pl.DataFrame(keys)[samples].cast({pl.Enum: pl.String})
+        price_rows = accounts[account[heads]]
         times, count = (months - month_passed) / 12, contracts["count"].to_numpy().copy()
-        return cls(contracts, decrements, book, kinds, times, price_rows, accounts, price_row[samples], account, count)
+        columns = frozenset(COLUMNS[number] for number in legs.fixed["column"])
+        return cls(
+            contracts, decrements, book, kinds, columns, times, price_rows, accounts, price_row[samples], account, count
+        )
 
     def in_parts(self) -> Iterator[Portfolio]:
         """The same portfolio with a few price rows at a time, so that their prices need little memory."""
@@ -94,7 +100,7 @@ class Portfolio:
     @cached_property
     def paid(self) -> Flags:
         """By price row and kind, whether there are such payments."""
-        paid = np.zeros((self.price_rows.height, self.kinds.height), np.bool_)
+        paid = np.zeros((self.price_rows.height, len(self.kinds)), np.bool_)
         group, schedule = np.nonzero(self.book.years)
         paid[self.book.groups["price_row"][group], self.book.schedules["kind"][schedule]] = True
         return paid
@@ -110,80 +116,88 @@ class Portfolio:
         np.maximum.at(last, groups["price_row"], self.times[groups["anniversary"] + months])
         return last
 
+    def is_on(self, side: str) -> Flags:
+        """By kind, whether it belongs to one of the ``SIDES``."""
+        return np.asarray(self.kinds["side"] == SIDES.index(side))
+
     def values(self, prices: Sequence[Floats], amounts: Floats | float = 1.0, *, apart: bool = False) -> Floats:
-        """For each of several prices by row, kind and month, all times the ``amounts``: the contracts' values.
+        """For each of some prices by row, kind and month, all times the ``amounts``: the value of one contract each.
 
         With ``apart``, each has two in a row: that of its fixed amounts, and that of the multiples of its premium.
         """
-        sets, size = -(-len(prices) // LANES), self.contracts.height * (1 + apart)
-        packed = zeros(sets, *np.broadcast_shapes(*(each.shape for each in prices)), LANES)
-        for number, each in enumerate(prices):
-            packed[number // LANES, ..., number % LANES] = each
-        grid = zeros(sets, self.price_rows.height, self.kinds.height, len(self.times), LANES)
-        np.multiply(packed, np.expand_dims(amounts, -1), out=grid)
-        into = zeros(size, sets, LANES)
-        kernel.present_values(self.book, None, grid, apart, into, *self._room((), (sets,), SIDE_BY_SIDE, SIDE_BY_SIDE))
-        return _turned(into.reshape(size, -1)[:, : len(prices)])
+        values = []
+        for turn in in_turns(prices, LANES):
+            grid = zeros(self.price_rows.height, len(self.kinds), len(self.times), LANES)
+            np.multiply(_side_by_side(turn, LANES), np.expand_dims(amounts, -1), out=grid)
+            into = zeros(self.contracts.height * (1 + apart), LANES)
+            kernel.present_values(self.book, None, grid, apart, into, *self._room((), SIDE_BY_SIDE, SIDE_BY_SIDE))
+            values.append(turned(into)[: len(turn)])
+        return np.concatenate(values) if values[1:] else values[0]
 
     def shocked_values(self, scenarios: Sequence[Scenario], prices: Sequence[Jet]) -> list[Jet]:
-        """For each of at most ``LANES`` scenarios, with its prices: the contracts' values."""
-        into, shocks = zeros(self.contracts.height, 1, *JETS), self.decrements.shocks(scenarios, self.times)
-        room = self._room(JETS, (1,), JETS, JETS)
-        kernel.present_values(self.book, shocks, _side_by_side(prices)[None], False, into, *room)
-        return _apart(into[:, 0], len(scenarios))
+        """For each of at most ``LANES`` scenarios, with its prices: the values of all that each row counts."""
+        into, moved = zeros(self.contracts.height, *JETS), any(map(self.decrements.moved_by, scenarios))
+        shocks = self.decrements.shocks(scenarios, self.times) if moved else None
+        kernel.present_values(self.book, shocks, _jets(prices), False, into, *self._room(JETS * moved, JETS, JETS))
+        if (self.count != 1).any():
+            into *= self.count[:, None, None]
+        return _apart(into, len(scenarios))
 
     def payments(self, scenarios: Sequence[Scenario], weights: Sequence[Jet]) -> list[Jet]:
         """For each of at most ``LANES`` scenarios, with weights by contract: payments by account, kind and month."""
-        into = zeros(self.accounts.height, self.kinds.height, len(self.times), *JETS)
-        shocks, packed = self.decrements.shocks(scenarios, self.times), _side_by_side([w * self.count for w in weights])
-        kernel.payments(self.book, shocks, packed, into, *self._room(JETS, (), JETS, JETS))
+        into = zeros(self.accounts.height, len(self.kinds), len(self.times), *JETS)
+        shocks, packed = self.decrements.shocks(scenarios, self.times), _jets([each * self.count for each in weights])
+        kernel.payments(self.book, shocks, packed, into, *self._room(JETS, JETS, JETS))
         return _apart(into, len(scenarios))
 
-    def add_by_year(
-        self, prices: Floats, rows: Ints, columns: Ints, into: Floats, *, policy_years: bool = False
-    ) -> None:
-        """Add each leg's value in each year from the valuation date, or in each policy year.
+    def by_year(self, prices: Floats, rows: Ints, columns: Ints, size: int, *, policy_years: bool = False) -> Floats:
+        """So many sums of the legs' values in each year from the valuation date, or in each policy year.
 
-        It starts at the sum of its contract's row and its cash-flow column's.
-        ."""
-        room = self._room((), (2,), (), (self._years + 1,))
-        kernel.yearly_values(self.book, policy_years, prices[None], self.count, rows, columns, into, *room)
+        A leg's first year goes to the place that is its contract's row plus its cash-flow column's.
+        """
+        into, (chances, early, units) = np.zeros(size + 2 * LANES), self._room((), (), (self._years,))
+        late = np.zeros_like(early)
+        kernel.yearly_values(
+            self.book, policy_years, prices, self.count, rows, columns, into, chances, early, late, units
+        )
+        return into[:size]
 
     def add_later_values(self, amounts: Floats, discount: Floats, rows: Ints, into: Floats) -> None:
         """Add each contract's values at its coming anniversaries, from its row up to the next contract's."""
-        room = self._room((), (1,), (), (self._years,))
-        kernel.later_values(self.book, (amounts * discount[:, None])[None], discount, rows, into, *room)
+        room = self._room((), (), (self._years,))
+        kernel.later_values(self.book, amounts * discount[:, None], discount, rows, into, *room)
 
     @property
     def _years(self) -> int:
-        return int(self.book.years.max(initial=0))
+        """As many as any leg needs, and room for a run of years beyond."""
+        return int(self.book.years.max(initial=0)) + 1 + LANES
 
-    def _room(self, chance: _Shape, sets: _Shape, price: _Shape, unit: _Shape) -> tuple[Floats, Floats, Floats]:
+    def _room(self, chance: _Shape, price: _Shape, unit: _Shape) -> tuple[Floats, Floats, Floats]:
         """For a cohort's probabilities, a group's yearly prices or payments, and a figure for each bundle."""
         return (
             zeros(len(State), 2, self._years, *chance),
-            zeros(*sets, len(self.book.schedules), 2, self._years, *price),
+            zeros(len(self.book.schedules), 2, self._years, *price),
             zeros(np.diff(self.book.first_bundle).max(), *unit),
         )
 
 
-def _turned(rows: Floats) -> Floats:
-    """The transpose, copied in pieces that fit the processor's cache."""
-    turned = np.empty(rows.shape[::-1])
-    for first in range(0, len(rows), 1024):
-        turned[:, first : first + 1024] = rows[first : first + 1024].T
-    return turned
+def _side_by_side(arrays: Sequence[Floats | None], width: int) -> Floats:
+    """Arrays along a new last axis, with zeros in place of None and after the last."""
+    shape = np.broadcast_shapes(*(each.shape for each in arrays if each is not None))
+    packed = zeros(*shape, width)
+    for lane, each in enumerate(arrays):
+        if each is not None:
+            packed[..., lane] = each
+    return packed
 
 
-def _side_by_side(jets: Sequence[Jet]) -> Floats:
-    shape = jets[0].value.shape
-    packed = zeros(jets[0].value.size, *JETS)
+def _jets(jets: Sequence[Jet]) -> Floats:
+    parts: list[Floats | None] = [None] * (4 * LANES)
     for lane, jet in enumerate(jets):
-        for number in (0, 3) if jet.is_constant else range(4):
-            packed[:, number, lane] = jet.parts[number].ravel()
-    return packed.reshape(*shape, *JETS)
+        parts[lane::LANES] = (jet.value, None, None, jet.value) if jet.is_constant else jet.parts
+    return _side_by_side(parts, len(parts)).reshape(*jets[0].value.shape, *JETS)
 
 
-def _apart(packed: Floats, count: int) -> list[Jet]:
-    parts = _turned(packed.reshape(-1, 4 * LANES)).reshape(*JETS, *packed.shape[:-2])
+def _apart(jets: Floats, count: int) -> list[Jet]:
+    parts = turned(jets.reshape(-1, 4 * LANES)).reshape(*JETS, *jets.shape[:-2])
     return [Jet(*parts[:, lane]) for lane in range(count)]

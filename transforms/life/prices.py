@@ -1,5 +1,7 @@
 """What the market makes of a payment of 1, by price row, kind and month of a portfolio."""
 
+from itertools import compress
+
 import numpy as np
 
 from almflow.transforms.life.arrays import Flags
@@ -23,23 +25,23 @@ def discount_at(portfolio: Portfolio, market: Market, scenario: Scenario, times:
     )
 
 
-def discount_to_moment(portfolio: Portfolio, factors: Jet) -> Jet:
-    """By contract, the discount factor of the moment at which it is valued: today, or one of its anniversaries."""
+def discount_to_moment(portfolio: Portfolio, factors: Jet) -> Jet | None:
+    """By contract, the discount factor of the anniversary at which it is valued. None if all are valued today."""
     later = portfolio.contracts["time"].to_numpy()
     if not later.any():
-        return Jet.constant(np.ones(1))
+        return None
     month = np.rint(12 * (later - portfolio.times[0])).astype(np.int64)
     return factors[portfolio.price_row[portfolio.account], 0, month]
 
 
 def signs(portfolio: Portfolio) -> Floats:
     """By kind, on an axis before that of the months: premiums count against benefits and expenses."""
-    return np.where((portfolio.kinds["side"] == PREMIUMS).to_numpy(), -1.0, 1.0)[:, None]
+    return np.where(portfolio.is_on(PREMIUMS), -1.0, 1.0)[:, None]
 
 
 def amounts(portfolio: Portfolio, market: Market, scenario: Scenario = BASE) -> Jet:
     """What is paid for 1, with its sign: indexed payments follow inflation, and a scenario may move the expenses."""
-    indexed, expenses = portfolio.kinds["indexed"].to_numpy(), (portfolio.kinds["side"] == EXPENSES).to_numpy()
+    indexed, expenses = portfolio.kinds["indexed"], portfolio.is_on(EXPENSES)
     result = _index(portfolio, market, scenario, indexed) * signs(portfolio)
     if scenario.expense_inflation_shift is not None:
         own = Scenario(name=scenario.name, inflation_shift=scenario.expense_inflation_shift)
@@ -55,10 +57,8 @@ def amounts(portfolio: Portfolio, market: Market, scenario: Scenario = BASE) -> 
 def _index(portfolio: Portfolio, market: Market, scenario: Scenario, kinds: Flags) -> Jet:
     """The price index in the given kinds, and 1 in the others. Only a currency with such payments needs a curve."""
     times, follows = np.maximum(portfolio.times, 0), portfolio.paid & kinds
-    currencies, currency = np.unique(portfolio.price_rows["currency"].to_list(), return_inverse=True)
-    none = Jet.constant(np.ones_like(times))
-    indices = [
-        market.index(str(name), times, scenario) if follows[currency == number].any() else none
-        for number, name in enumerate(currencies)
-    ]
-    return Jet.joined([none, *indices], np.stack)[follows * (currency[:, None] + 1)]
+    currencies = portfolio.price_rows["currency"].to_list()
+    used = list(dict.fromkeys(compress(currencies, follows.sum(axis=1))))
+    indices = [Jet.constant(np.ones_like(times)), *(market.index(currency, times, scenario) for currency in used)]
+    number = np.array([used.index(currency) + 1 if currency in used else 0 for currency in currencies])
+    return Jet.joined(indices, np.stack)[follows * number[:, None]]

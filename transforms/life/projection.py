@@ -14,7 +14,7 @@ from almflow.transforms.life.coverage import missing_rates
 from almflow.transforms.life.covers import GUARANTEED, MARKET_ONLY
 from almflow.transforms.life.covers.surrender import VALUE_TODAY
 from almflow.transforms.life.decrements import Decrements
-from almflow.transforms.life.leg_arrays import Legs
+from almflow.transforms.life.leg_arrays import legs_of
 from almflow.transforms.life.legs import BENEFITS, SIDES
 from almflow.transforms.life.portfolio import Portfolio
 from almflow.transforms.rates import valuation
@@ -46,7 +46,7 @@ class Projection:
 
 def project(contracts: pl.DataFrame, assumptions: Assumptions) -> Projection:
     """Value contracts. The technical basis comes first, as surrender values rest on it."""
-    legs, decrements = Legs.of(contracts, GUARANTEED), Decrements.of(contracts, assumptions.market_basis)
+    legs, decrements = legs_of(contracts, GUARANTEED), Decrements.of(contracts, assumptions.market_basis)
     contracts = technical.with_net_premiums(contracts, legs, assumptions)
     count, years_to_live = contracts["count"].to_numpy(), decrements.lookups["mortality"].years_to_live()
 
@@ -60,18 +60,14 @@ def project(contracts: pl.DataFrame, assumptions: Assumptions) -> Projection:
         later_reserves=technical.later_reserves(guaranteed, assumptions, surrenders),
     )
 
-    every_leg = Legs.of(contracts, MARKET_ONLY, after=legs)
+    every_leg = legs_of(contracts, MARKET_ONLY, after=legs)
     market = Portfolio.of(contracts, every_leg, decrements, assumptions.month_passed, ["currency"], ["segment"])
     discount, amounts = prices.discount(market, assumptions.market), prices.amounts(market, assumptions.market)
     weights = valuation.measure_weights(np.maximum(market.times, 0), discount.value)
     columns = {name: weights[name] for name in valuation.SUMS[2:]}
-    for side in SIDES:
-        columns[f"pv_{side}"] = (
-            discount.value * (market.kinds["side"] == side).to_numpy()[:, None] * prices.signs(market)
-        )
-    values = market.values(list(columns.values()), amounts.value) * (
-        count / prices.discount_to_moment(market, discount).value
-    )
+    columns |= {f"pv_{side}": discount.value * market.is_on(side)[:, None] * prices.signs(market) for side in SIDES}
+    then = prices.discount_to_moment(market, discount)
+    values = market.values(list(columns.values()), amounts.value) * (count if then is None else count / then.value)
     premiums, benefits, expenses = (pl.col(f"pv_{side}") for side in SIDES)
     contracts = contracts.hstack(pl.DataFrame(dict(zip(columns, values, strict=True)))).with_columns(
         present_value=benefits + expenses - premiums,

@@ -12,7 +12,7 @@ from almflow.transforms.life.arrays import Flags, in_turns
 from almflow.transforms.life.compiled import LANES
 from almflow.transforms.life.projection import Projection
 from almflow.transforms.rates.jet import Floats, Jet
-from almflow.transforms.rates.scenarios import Scenario
+from almflow.transforms.rates.scenarios import MARKET_RISKS, Scenario
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,18 +25,21 @@ class Response:
     """Whether the scenario is applied to the contract. If not, its deltas are 0."""
 
 
-def respond(projection: Projection, scenarios: Sequence[Scenario]) -> Iterator[list[Response]]:
-    """The responses, a few at a time: first to the scenarios that move these contracts' rates, then to the others."""
-    moves_rates = projection.market.decrements.moved_by
-    for turn in in_turns([each for each in scenarios if moves_rates(each)], LANES):
+def respond(projection: Projection, scenarios: Sequence[Scenario]) -> Iterator[Response]:
+    """The responses to the scenarios that move these contracts' rates, then to those that move prices, then others."""
+    portfolio, moves_rates = projection.market, projection.market.decrements.moved_by
+    moving, others = ([each for each in scenarios if moves_rates(each) == moves] for moves in (True, False))
+    repricing, rest = (
+        [each for each in others if each.moves(*MARKET_RISKS, "expenses") == moves] for moves in (True, False)
+    )
+    for turn in (*in_turns(moving, LANES), *in_turns(repricing, LANES)):
         factors = [price_factors(projection, scenario) for scenario in turn]
-        values = projection.market.shocked_values(turn, [discount * amounts for discount, amounts in factors])
-        count = projection.market.count
-        yield [_response(projection, s, jet * count, d) for s, jet, (d, _) in zip(turn, values, factors, strict=True)]
-    for turn in in_turns([each for each in scenarios if not moves_rates(each)], LANES):
-        factors = [price_factors(projection, scenario) for scenario in turn]
-        values = _repriced(projection, [discount * amounts for discount, amounts in factors])
-        yield [_response(projection, s, jet, d) for s, jet, (d, _) in zip(turn, values, factors, strict=True)]
+        values = portfolio.shocked_values(turn, [discount * amounts for discount, amounts in factors])
+        for scenario, value, (discount, _) in zip(turn, values, factors, strict=True):
+            then = prices.discount_to_moment(portfolio, discount)
+            yield _response(projection, scenario, value if then is None else value / then)
+    for scenario in rest:
+        yield _response(projection, scenario, Jet.constant(projection.contracts["present_value"].to_numpy()))
 
 
 def price_factors(projection: Projection, scenario: Scenario) -> tuple[Jet, Jet]:
@@ -48,36 +51,18 @@ def price_factors(projection: Projection, scenario: Scenario) -> tuple[Jet, Jet]
     )
 
 
-def mass_lapse(projection: Projection, scenario: Scenario) -> tuple[Jet, Jet]:
-    """By contract, the share that stays on the valuation date, and what the others are paid."""
-    contracts = projection.contracts
-    leaving = Jet.line(np.zeros(contracts.height), contracts["can_lapse"].to_numpy() * (scenario.mass_lapse or 0.0))
-    return 1 - leaving, leaving * contracts["paid_on_lapse"].to_numpy()
+def mass_lapse(projection: Projection, scenario: Scenario) -> tuple[Floats, Floats]:
+    """By contract, the share that lapses on the valuation date, and what that share is paid."""
+    share = projection.contracts["can_lapse"].to_numpy() * (scenario.mass_lapse or 0.0)
+    return share, share * projection.contracts["paid_on_lapse"].to_numpy()
 
 
-def _repriced(projection: Projection, moved: Sequence[Jet]) -> list[Jet]:
-    """Today's values where only prices move. The probabilities stay, so each change is just one more price."""
-    portfolio = projection.market
-    value = projection.contracts["present_value"].to_numpy()
-    value = value * prices.discount_to_moment(portfolio, projection.discount).value
-    changes = [
-        part for jet in moved if not jet.is_constant for part in (jet.first, jet.second, jet.shocked - jet.value)
-    ]
-    sums = iter(portfolio.values(changes) * portfolio.count if changes else ())
-    return [
-        Jet.constant(value) if jet.is_constant else Jet(value, next(sums), next(sums), value + next(sums))
-        for jet in moved
-    ]
-
-
-def _response(projection: Projection, scenario: Scenario, values: Jet, discount: Jet) -> Response:
-    if projection.contracts["time"].max():
-        values /= prices.discount_to_moment(projection.market, discount)
+def _response(projection: Projection, scenario: Scenario, values: Jet) -> Response:
     if scenario.mass_lapse is not None:
-        staying, paid = mass_lapse(projection, scenario)
-        values = values * staying + paid
+        share, paid = mass_lapse(projection, scenario)
+        values = values * Jet.line(np.ones_like(share), 1 - share) + Jet.line(np.zeros_like(paid), paid)
     deltas = values.deltas()
     if not scenario.only_adverse:
         return Response(scenario, deltas, np.ones(len(values.value), np.bool_))
     hurt = deltas["delta_exact"] > 1e-12 * np.abs(values.value)  # Rounding does not make a contract hurt.
-    return Response(scenario, {name: np.where(hurt, delta, 0) for name, delta in deltas.items()}, hurt)
+    return Response(scenario, {name: delta * hurt + 0.0 for name, delta in deltas.items()}, hurt)  # + 0.0 ends a -0.0

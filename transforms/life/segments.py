@@ -35,20 +35,22 @@ def from_payments(projection: Projection, applied: Sequence[Applied]) -> dict[st
     - ``risks``, by scenario: the deltas of each risk alone, and of their interaction if there are several.
     """
     portfolio, (base, scenarios) = projection.market, _expected_payments(projection, applied)
+    yearly = _yearly_discount(projection, BASE)
     by_risk: dict[tuple[str, str], Jet] = {}
     by_year: dict[str, Jet] = {}
     for (scenario, applies), moved in scenarios:
         risks = tuple(risk for risk in RISKS if scenario.moves(risk))
         whole = _worth(projection, scenario, applies, moved)
-        by_year[scenario.name] = whole / _yearly_discount(projection, scenario)
-        parts = {
-            r: (_worth(projection, scenario.only(r), applies, moved) if risks[1:] else whole)[:, :1] for r in risks
-        }
+        by_year[scenario.name] = whole / (
+            _yearly_discount(projection, scenario) if scenario.moves("interest") else yearly
+        )
+        alone = (_worth(projection, scenario.only(risk), applies, moved) if risks[1:] else whole for risk in risks)
+        parts = {risk: worth[:, :1] for risk, worth in zip(risks, alone, strict=True)}
         if risks[1:]:
             parts["interaction"] = whole[:, :1] - Jet.joined(list(parts.values()), np.add.reduce)
         by_risk |= {(scenario.name, risk): part for risk, part in parts.items()}
 
-    values = _left(projection, base, projection.discount * projection.amounts) / _yearly_discount(projection, BASE)
+    values = _left(projection, base, projection.discount * projection.amounts) / yearly
     reserves = technical.expected_reserves(projection.technical, projection.assumptions)
     years = np.arange(values.value.shape[1])
     paths = (
@@ -89,7 +91,7 @@ def _segments(portfolio: Portfolio, account: np.ndarray) -> pl.DataFrame:
 
 
 def _net(portfolio: Portfolio, payments: Floats) -> pl.DataFrame:
-    signed, indexed = payments * prices.signs(portfolio), portfolio.kinds["indexed"].to_numpy()
+    signed, indexed = payments * prices.signs(portfolio), portfolio.kinds["indexed"]
     net = np.stack([signed[:, ~indexed].sum(axis=1), signed[:, indexed].sum(axis=1)], axis=1)
     account, is_indexed, month = np.nonzero(net)
     columns = {"indexed": is_indexed > 0, "time": portfolio.times[month], "amount": net[account, is_indexed, month]}
@@ -137,8 +139,10 @@ def _moving_payments(projection: Projection, scenario: Scenario) -> _Risks:
 
 
 def _staying(projection: Projection, scenario: Scenario, applies: Flags) -> Jet:
-    share = Jet.constant(applies.astype(np.float64))
-    return share if scenario.mass_lapse is None else share * mass_lapse(projection, scenario)[0]
+    before = applies.astype(np.float64)
+    if scenario.mass_lapse is None:
+        return Jet.constant(before)
+    return Jet.line(before, before * (1 - mass_lapse(projection, scenario)[0]))
 
 
 def _worth(projection: Projection, scenario: Scenario, applies: Flags, moved: dict[_Risks, Jet]) -> Jet:
@@ -147,8 +151,8 @@ def _worth(projection: Projection, scenario: Scenario, applies: Flags, moved: di
     left = _left(projection, moved[_moving_payments(projection, scenario)], discount * amounts)
     if scenario.mass_lapse is None:
         return left
-    paid = mass_lapse(projection, scenario)[1] * applies.astype(np.float64)
-    return left + Jet(*sums_by(projection.market.account, paid.parts))[:, None] * np.eye(1, left.value.shape[1])
+    (paid,) = sums_by(projection.market.account, [mass_lapse(projection, scenario)[1] * applies])
+    return left + Jet.line(np.zeros_like(paid), paid)[:, None] * np.eye(1, left.value.shape[1])
 
 
 def _left(projection: Projection, paid: Jet, price: Jet) -> Jet:

@@ -65,6 +65,7 @@ LIFE = np.dtype(
         ("year_passed", "f8"),  # the share of year 0 that has passed
         ("anniversary", "i4"),  # the month in which year 0 starts
         ("years", "i4"),  # how many to project
+        ("years_in", "i2", (len(State),)),  # for how many of them each state is needed
         ("lapse_years", "i4"),  # how many of them end with lapses
         ("retirement", "i4"),  # the year in which the deferral has ended; 0 if it has already
         ("disabled", "?"),  # today
@@ -99,57 +100,89 @@ def rate(life: Record, decrement: Record, year: int, duration: int, rates: Float
 
 
 @formula
+def _rate(life: Record, decrement: Record, year: int, rates: Floats, shocks: Shocks | None) -> Number:
+    """The rate of a life whose select years run on from today."""
+    return rate(life, decrement, year, decrement.duration + year, rates, shocks)
+
+
+@formula
+def _lapse(life: Record, year: int, rates: Floats, shocks: Shocks | None) -> Number:
+    return rate(life, life.lapse, year, 0, rates, shocks) if year < life.lapse_years else 0.0
+
+
+@formula
 def probabilities(life: Record, first: int, rates: Floats, shocks: Shocks | None, into: Floats) -> None:
     """Fill in the probabilities by state, start or end, and year.
 
     They are conditional on today's state; or, if ``first`` is a later year, on being in that state at its start.
     """
-    passed = life.year_passed if first == 0 else 0.0
-    _insured(life, first, passed, rates, shocks, into)
-    if life.partner_mortality.row:
+    passed, needs = life.year_passed if first == 0 else 0.0, life.years_in
+    _alive(life, first, passed, rates, shocks, into)
+    if not active_is_alive(life):
+        _active(life, first, passed, rates, shocks, into)
+    for year in range(first, max(needs[State.DIES.value], needs[State.WIDOWED.value])):
+        # dies(k) = alive(k) q, of which today only a part is left.
+        dies = load(into, (State.ALIVE, START, year)) * _rate(life, life.mortality, year, rates, shocks)
+        store(into, (State.DIES, END, year), dies * (1.0 - passed if year == first else 1.0))
+    for year in range(first, needs[State.LAPSES.value]):
+        # lapses(k) = active(k) (1 - q) (1 - i) w
+        active = load(into, (State.ALIVE if active_is_alive(life) else State.ACTIVE, END, year))
+        store(into, (State.LAPSES, END, year), active * _lapse(life, year, rates, shocks))
+    retired = 1.0 if life.retirement <= first else 0.0
+    for year in range(first, needs[State.RETIRED.value]):
+        # retired(k) = alive(m) from the end of the deferral m on
+        if year == life.retirement and year > first:
+            retired = load(into, (State.ALIVE, START, year))
+        store(into, (State.RETIRED, START, year), retired)
+        store(into, (State.RETIRED, END, year), retired)
+    if needs[State.WIDOWED.value]:
         _widowed(life, first, passed, rates, shocks, into)
-    if life.disabled_mortality.row:
+    if needs[State.DISABLED.value]:
         _disabled(life, first, passed, rates, shocks, into)
 
 
 @formula
-def _insured(life: Record, first: int, passed: float, rates: Floats, shocks: Shocks | None, into: Floats) -> None:
-    """With q the rate of death, i of disablement and w of lapse:
+def active_is_alive(life: Record) -> bool:
+    """A life without disability cover is active for as long as it lives, so ``ALIVE`` serves for both."""
+    return not (life.incidence.row or life.disabled)
 
-    alive(k + 1)  = alive(k) (1 - q) (1 - w)              dies(k)   = alive(k) q
-    active(k + 1) = active(k) (1 - q) (1 - i) (1 - w)     lapses(k) = active(k) (1 - q) (1 - i) w
-    """
-    alive, active, retired = 1.0, 0.0 if life.disabled else 1.0, 1.0 if life.retirement <= first else 0.0
+
+@formula
+def _alive(life: Record, first: int, passed: float, rates: Floats, shocks: Shocks | None, into: Floats) -> None:
+    """With q the rate of death and w that of lapse: alive(k + 1) = alive(k) (1 - q) (1 - w)."""
+    alive = 1.0
     for year in range(first, life.years):
-        mortality = rate(life, life.mortality, year, life.mortality.duration + year, rates, shocks)
-        stays_active = survives = 1.0 - mortality
-        if life.incidence.row:
-            stays_active *= 1.0 - rate(life, life.incidence, year, life.incidence.duration + year, rates, shocks)
+        mortality = _rate(life, life.mortality, year, rates, shocks)
         if year == first:
             alive /= 1.0 - passed * mortality
-            active /= 1.0 - passed * (1.0 - stays_active)
-            mortality *= 1.0 - passed
-        elif year == life.retirement:
-            retired = alive
-        store(into, (State.RETIRED, START, year), retired)
-        store(into, (State.RETIRED, END, year), retired)
         store(into, (State.ALIVE, START, year), alive)
-        store(into, (State.ACTIVE, START, year), active)
-        store(into, (State.DIES, END, year), alive * mortality)
-        alive, active = alive * survives, active * stays_active
+        alive *= 1.0 - mortality
         store(into, (State.ALIVE, END, year), alive)
+        if year < life.lapse_years:
+            alive *= 1.0 - _lapse(life, year, rates, shocks)
+
+
+@formula
+def _active(life: Record, first: int, passed: float, rates: Floats, shocks: Shocks | None, into: Floats) -> None:
+    """With i the rate of disablement: active(k + 1) = active(k) (1 - q) (1 - i) (1 - w)."""
+    active = 0.0 if life.disabled else 1.0
+    for year in range(first, life.years):
+        stays = 1.0 - _rate(life, life.mortality, year, rates, shocks)
+        stays *= 1.0 - _rate(life, life.incidence, year, rates, shocks)
+        if year == first:
+            active /= 1.0 - passed * (1.0 - stays)
+        store(into, (State.ACTIVE, START, year), active)
+        active *= stays
         store(into, (State.ACTIVE, END, year), active)
-        lapse = rate(life, life.lapse, year, 0, rates, shocks) if year < life.lapse_years else 0.0
-        store(into, (State.LAPSES, END, year), active * lapse)
-        alive, active = alive * (1.0 - lapse), active * (1.0 - lapse)
+        active *= 1.0 - _lapse(life, year, rates, shocks)
 
 
 @formula
 def _widowed(life: Record, first: int, passed: float, rates: Floats, shocks: Shocks | None, into: Floats) -> None:
     """The lives are independent: widowed(k) = (dies(0) + ... + dies(k - 1)) partner_alive(k)."""
     dead, partner_alive = 0.0, 1.0
-    for year in range(first, life.years):
-        mortality = rate(life, life.partner_mortality, year, life.partner_mortality.duration + year, rates, shocks)
+    for year in range(first, life.years_in[State.WIDOWED.value]):
+        mortality = _rate(life, life.partner_mortality, year, rates, shocks)
         store(into, (State.WIDOWED, START, year), dead * partner_alive)
         dead += load(into, (State.DIES, END, year))
         partner_alive *= 1.0 - mortality
@@ -165,12 +198,13 @@ def _disabled(life: Record, first: int, passed: float, rates: Floats, shocks: Sh
 
     Each year's arrivals are followed through the select years. After those, all share the ultimate rates.
     """
-    for year in range(first, life.years):
+    years = life.years_in[State.DISABLED.value]
+    for year in range(first, years):
         store(into, (State.DISABLED, START, year), 0.0)
         store(into, (State.DISABLED, END, year), 0.0)
     if life.disabled:
         duration, disabled = max(life.disabled_mortality.duration, life.reactivation.duration), 1.0
-        for year in range(first, life.years):
+        for year in range(first, years):
             stays = _stays_disabled(life, year, duration + year, rates, shocks)
             if year == first:
                 disabled /= 1.0 - passed * (1.0 - stays)
@@ -179,12 +213,12 @@ def _disabled(life: Record, first: int, passed: float, rates: Floats, shocks: Sh
             store(into, (State.DISABLED, END, year), disabled)
         return
     select_years, ultimate = max(life.disabled_mortality.select_years, life.reactivation.select_years, 1), 0.0
-    for year in range(first, life.years - 1):
-        incidence = rate(life, life.incidence, year, life.incidence.duration + year, rates, shocks)
+    for year in range(first, years - 1):
+        incidence = _rate(life, life.incidence, year, rates, shocks)
         dies = rate(life, life.disabled_mortality, year, 0, rates, shocks)
         exposed = load(into, (State.ACTIVE, START, year)) * (1.0 - passed if year == first else 1.0)
         disabled = exposed * incidence * (1.0 - dies) / (1.0 - dies * 0.5)
-        for duration in range(1, min(select_years + 1, life.years - year)):
+        for duration in range(1, min(select_years + 1, years - year)):
             if duration == select_years:
                 disabled += ultimate
             add(into, (State.DISABLED, START, year + duration), disabled)

@@ -15,7 +15,7 @@ from almflow.transforms.life.assumptions import Assumptions
 from almflow.transforms.life.contracts import at_anniversary, faults, refuse
 from almflow.transforms.life.covers import GUARANTEED
 from almflow.transforms.life.decrements import Decrements
-from almflow.transforms.life.leg_arrays import Legs
+from almflow.transforms.life.leg_arrays import Legs, legs_of
 from almflow.transforms.life.legs import COLUMNS, PREMIUMS, follows_inflation
 from almflow.transforms.life.portfolio import Portfolio
 from almflow.transforms.rates.jet import Floats
@@ -46,10 +46,10 @@ def with_net_premiums(contracts: pl.DataFrame, legs: Legs, assumptions: Assumpti
         return contracts
     # Without an index the date of the start makes no difference, so those contracts can share their prices.
     start = pl.when(follows_inflation(GUARANTEED)).then("anniversary").otherwise(0)
-    at_start = at_anniversary(contracts.filter(empty).lazy(), pl.lit(0), assumptions)
+    at_start = at_anniversary((contracts if empty.all() else contracts.filter(empty)).lazy(), pl.lit(0), assumptions)
     new = at_start.with_columns(premium=1.0, anniversary=start, segment=0).collect()
-    portfolio = technical_portfolio(new, assumptions, legs if empty.all() else Legs.of(new, GUARANTEED))
-    premiums = (portfolio.kinds["side"] == PREMIUMS).to_numpy()
+    portfolio = technical_portfolio(new, assumptions, legs if empty.all() else legs_of(new, GUARANTEED))
+    premiums = portfolio.is_on(PREMIUMS)
     values = np.zeros((2, 2 * new.height))
     for part, amounts, discount in _priced(portfolio, assumptions):
         values += part.values([discount[:, None], discount[:, None] * premiums[:, None]], amounts, apart=True)
@@ -57,7 +57,9 @@ def with_net_premiums(contracts: pl.DataFrame, legs: Legs, assumptions: Assumpti
     if (unfunded := (paid > 0) & (unit <= 1e-9 * paid)).any():
         refuse(faults(new.filter(unfunded), pl.lit(_NO_NET_PREMIUM)))
     net = np.divide(benefits, unit, out=np.zeros_like(unit), where=paid > 0)
-    return contracts.with_columns(contracts["premium"].clone().scatter(empty.arg_true(), net))
+    premium = contracts["premium"].to_numpy().copy()
+    premium[np.isnan(premium)] = net
+    return contracts.with_columns(premium=premium)
 
 
 def reserves(portfolio: Portfolio, assumptions: Assumptions, reference_rates: Sequence[float]) -> tuple[Floats, Floats]:
@@ -88,9 +90,13 @@ def later_reserves(portfolio: Portfolio, assumptions: Assumptions, years: Ints) 
 def expected_reserves(portfolio: Portfolio, assumptions: Assumptions) -> Floats:
     """By account and whole year from the valuation date, the reserve for what is expected to be left to pay then."""
     years = len(portfolio.times) // 12
-    values, rows = np.zeros((portfolio.accounts.height, years)), years * portfolio.account
+    values, rows, columns = (
+        np.zeros((portfolio.accounts.height, years)),
+        years * portfolio.account,
+        np.zeros(len(COLUMNS), np.int64),
+    )
     for part, amounts, discount in _priced(portfolio, assumptions):
-        part.add_by_year(amounts * discount[:, None], rows, np.zeros(len(COLUMNS), np.int64), values.ravel())
+        values += part.by_year(amounts * discount[:, None], rows, columns, values.size).reshape(values.shape)
     result: Floats = sums_from(values) * np.exp(_force(portfolio.accounts)[:, None] * np.arange(years))
     return result
 

@@ -1,7 +1,6 @@
 """Values by contract: today, and at each coming anniversary."""
 
 from collections.abc import Iterator, Sequence
-from itertools import chain
 
 import numpy as np
 import polars as pl
@@ -20,18 +19,18 @@ from almflow.transforms.rates.scenarios import Scenario
 _NO_MORTALITY = Scenario(name="biometric", mortality_factor=0, disabled_mortality_factor=0)
 
 
-def values_and_responses(projection: Projection) -> tuple[pl.DataFrame, Iterator[list[Response]]]:
-    """The contracts with their durations and convexities; and the responses to the scenarios, a few at a time.
+def values_and_responses(projection: Projection) -> tuple[pl.DataFrame, Iterator[Response]]:
+    """The contracts with their durations and convexities; and the responses to the scenarios.
 
     The biometric measures come from one more scenario, which is worked out side by side with the first others.
     """
-    turns = respond(projection, [_NO_MORTALITY, *projection.assumptions.scenarios])
-    mortality, *others = next(turns)
+    responses = respond(projection, [_NO_MORTALITY, *projection.assumptions.scenarios])
+    mortality = next(responses)
     first, second = (pl.lit(pl.Series(mortality.deltas[name])) for name in valuation.DELTAS[:2])
     rows = valuation.with_ratios(projection.contracts).with_columns(
         biometric_duration=valuation.per_value(first), biometric_convexity=valuation.per_value(2 * (second - first))
     )
-    return rows, filter(None, chain([others], turns))
+    return rows, responses
 
 
 def contract_deltas(projection: Projection, responses: Sequence[Response]) -> pa.Table:
@@ -103,6 +102,6 @@ def contract_paths(contracts: pl.DataFrame, assumptions: Assumptions) -> tuple[p
         return later.with_columns(reserve=0.0, present_value=0.0, absolute_value=0.0).select(names), []
     projection = project(later, assumptions)
     paths = projection.contracts.select(names)
-    responses = {each.scenario.name: each for turn in respond(projection, assumptions.scenarios) for each in turn}
+    responses = {each.scenario.name: each for each in respond(projection, assumptions.scenarios)}
     deltas = (paths.with_columns(scenario=pl.lit(s.name), **responses[s.name].deltas) for s in assumptions.scenarios)
     return paths, [valuation.with_scenario_ratios(rows) for rows in deltas]

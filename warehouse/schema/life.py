@@ -78,7 +78,7 @@ POLICIES = Input(
     # Neighbours share cohorts, so a batch of them builds few. Hashes sort faster than texts.
     order=(
         "hash(segment)",
-        'hash("table", sex)',
+        'hash("table", sex, currency)',
         "month(start_date)::tinyint",
         "coalesce(year(start_date) - entry_age, year(birth_date))::smallint",
         "hash(contract_id)",

@@ -9,7 +9,6 @@ import pytest
 
 from almflow.transforms.life import segments, values
 from almflow.transforms.life.cashflows import contract_cashflows
-from almflow.transforms.life.legs import COLUMNS
 from almflow.transforms.life.projection import Projection, contracts_of
 from almflow.transforms.life.responses import respond
 from almflow.transforms.rates.scenarios import Scenario
@@ -74,7 +73,7 @@ def case(request):
 
 
 def responses(case, scenarios):
-    found = {each.scenario.name: each for turn in respond(case.projection, scenarios) for each in turn}
+    found = {each.scenario.name: each for each in respond(case.projection, scenarios)}
     return [found[scenario.name] for scenario in scenarios]
 
 
@@ -141,9 +140,7 @@ def test_yearly_cashflows(case):
         for column, month, amount in case.reference.cashflows(policy, {}):
             expected[policy["contract_id"], int((month - case.reference.today) // 12) + 1, column] += amount
     rows = (
-        pl.concat(map(pl.DataFrame, contract_cashflows(case.projection)))
-        .unpivot(COLUMNS, index=["contract_id", "year"])
-        .rows()
+        pl.concat(map(pl.DataFrame, contract_cashflows(case.projection))).unpivot(index=["contract_id", "year"]).rows()
     )
     actual = {tuple(key): amount for *key, amount in rows}
     assert min(actual.values()) >= 0

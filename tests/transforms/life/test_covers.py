@@ -83,7 +83,7 @@ def test_a_new_cover_is_moved_by_the_risks_of_its_state(monkeypatch, state, risk
     scenarios = [Scenario(name=risk, **{RISKS[risk][0]: 1.5}) for risk in LIFE_RISKS]
     assumed = life_book.assumptions(DAY, scenarios, lapse_rate=0.05, surrender_share=0)
     responses = respond(life_book.project([life_book.policy(**RIDERS)], assumed), scenarios)
-    assert {r.scenario.name for turn in responses for r in turn if abs(r.deltas["delta_exact"][0]) > 1e-100} == risks
+    assert {r.scenario.name for r in responses if abs(r.deltas["delta_exact"][0]) > 1e-100} == risks
 
 
 def test_amounts_may_differ_by_contract_and_year(monkeypatch):

@@ -63,6 +63,11 @@ def add(array: Floats, index: tuple[int, ...], number: Number) -> None:
     array[index] += number
 
 
+def in_runs(array: Floats) -> Floats:
+    """A view that holds floats side by side: at each place of the last axis, the run that starts there."""
+    return np.lib.stride_tricks.sliding_window_view(array, LANES, axis=-1, writeable=True)
+
+
 def clip(number: Number, lowest: float | Number, highest: float | Number) -> Number:
     """Floats side by side, each kept within its bounds."""
     return np.clip(number, lowest, highest)
@@ -71,6 +76,22 @@ def clip(number: Number, lowest: float | Number, highest: float | Number) -> Num
 def line(base: float, shocked: Number) -> Number:
     """The jets that run in straight lines from one base to each scenario's shocked value."""
     return Jet.line(np.full(LANES, base), shocked)
+
+
+def turned(rows: Floats) -> Floats:
+    """The transpose in memory of its own, which takes numbers that lie side by side apart."""
+    result = np.empty(rows.shape[::-1])
+    _turn(rows, result)
+    return result
+
+
+@kernel
+def _turn(rows: Floats, into: Floats) -> None:
+    for first_row in range(0, rows.shape[0], 64):
+        for first_column in range(0, rows.shape[1], 64):
+            for column in range(first_column, min(first_column + 64, rows.shape[1])):
+                for row in range(first_row, min(first_row + 64, rows.shape[0])):
+                    store(into, (column, row), load(rows, (row, column)))
 
 
 def zeros(*shape: int) -> Floats:

@@ -15,6 +15,7 @@ from types import FunctionType
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
 from almflow.transforms.life import compiled
@@ -24,6 +25,12 @@ from almflow.transforms.rates import jet
 # Kernels allocate nothing, so they need no counting of references, which would cost more than their arithmetic.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _LOCK = threading.Lock()
+
+
+class _Cache(FunctionCache):
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Numba would first import all that it needs to compile, which takes longer than valuing 100,000 contracts."""
+        return self._load_overload(sig, target_context)
 
 
 def machine_code(function: Callable[..., Any], arguments: tuple[object, ...]) -> Callable[..., Any]:
@@ -50,7 +57,7 @@ def _compiled(function: Callable[..., Any], types: tuple[object, ...]) -> Callab
     version.__qualname__ += "_" + hashlib.sha256(repr((*sources, types, checked)).encode()).hexdigest()[:16]
     dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(version)
     try:
-        dispatcher.enable_caching()
+        dispatcher._cache = _Cache(version)
         dispatcher.compile(types)
     except (RuntimeError, OSError):  # Numba found no folder to write to, or the disk is full.
         warnings.warn(

@@ -32,6 +32,14 @@ class _Wide(types.Type):
         return self if isinstance(other, types.Float) else None
 
 
+class _Runs(types.Array):
+    """What ``in_runs`` gives. Its rows overlap, but each lies in one piece."""
+
+    def __init__(self, ndim: int) -> None:
+        super().__init__(types.float64, ndim, "A", name=f"Runs{ndim}")
+
+
+register_model(_Runs)(models.ArrayModel)
 _SIDE_BY_SIDE, _JETS = _Wide(1), _Wide(4)
 _BY_AXES_LEFT = (types.float64, _SIDE_BY_SIDE, _JETS)
 register_model(_Wide)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.layout))
@@ -126,7 +134,7 @@ def _held(array: Any, index: Any) -> Any:
 
 def _place(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array, index = signature.args[:2]
-    assert array.layout == "C" and array.dtype == types.float64
+    assert (array.layout == "C" or isinstance(array, _Runs)) and array.dtype == types.float64
     given = zip(cgutils.unpack_tuple(builder, values[1]), index, strict=True)
     indices = [context.cast(builder, value, kind, types.intp) for value, kind in given]
     indices += [context.get_constant(types.intp, 0)] * (array.ndim - len(index))
@@ -152,6 +160,17 @@ def _add(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
+def _in_runs(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    assert signature.args[0].layout == "C"
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    *shape, last = cgutils.unpack_tuple(builder, array.shape)
+    shape += [builder.sub(last, last.type(compiled.LANES - 1)), last.type(compiled.LANES)]
+    strides = [*cgutils.unpack_tuple(builder, array.strides)[:-1], last.type(8), last.type(8)]
+    runs = context.make_array(signature.return_type)(context, builder)
+    context.populate_array(runs, data=array.data, shape=shape, strides=strides, itemsize=8, meminfo=None)
+    return runs._getvalue()
+
+
 def _vectors(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
     return [_parts(context, builder, *each, 1)[0] for each in zip(values, signature.args, strict=True)]
 
@@ -173,5 +192,6 @@ _arithmetic(operator.truediv, operator.truediv, operator.itruediv)
 _define(compiled.load, _held, _load, (types.Array, types.BaseTuple))
 _define(compiled.store, lambda *_: types.none, _store, (types.Array, types.BaseTuple, types.Any))
 _define(compiled.add, lambda *_: types.none, _add, (types.Array, types.BaseTuple, types.Any))
+_define(compiled.in_runs, lambda array: _Runs(array.ndim + 1), _in_runs, (types.Array,))
 _define(compiled.clip, lambda *_: _SIDE_BY_SIDE, _clip, (types.Any,) * 3)
 _define(compiled.line, lambda *_: _JETS, _line, (types.Any,) * 2)
