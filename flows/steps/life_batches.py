@@ -19,7 +19,7 @@ from almflow.warehouse.folder import write_parquet
 from almflow.warehouse.schema.life import POLICIES, RATE_TABLES, SWAP_RATES
 
 SEGMENTS_PER_BATCH = 250
-"""A batch holds each of its segments' payments month by month, so their number bounds its memory too."""
+"""A batch holds each of its segments' deltas year by year, so their number bounds its memory too."""
 _FILES_AT_ONCE = 64
 
 Assumed = Callable[[Run], Assumptions]

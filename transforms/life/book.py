@@ -10,7 +10,7 @@ from almflow.transforms.life.arrays import Ints, factorize, numbers
 from almflow.transforms.life.compiled import Record, kernel
 from almflow.transforms.life.decrements import Decrements
 from almflow.transforms.life.leg_arrays import LONGEST, Legs
-from almflow.transforms.life.states import LIFE, State, active_is_alive
+from almflow.transforms.life.states import LIFE, State, active_is_alive, first_possible_year
 from almflow.transforms.rates.jet import Floats
 
 GROUP = np.dtype(
@@ -187,22 +187,15 @@ def _bundle(
                     amount = given.amount[at] * (premium[contract] if fixed.per_premium else 1.0)
                     if amount == 0:
                         continue
-                    start = given.first_year[at] - now[contract]
-                    first, stop = (
-                        max(start, 0),
-                        min(given.stop_year[at] - now[contract], horizons[fixed.state, contract]),
-                    )
+                    own, start = schedule[given.timing[at]], given.first_year[at] - now[contract]
+                    timing = into.schedules[own]
+                    first = max(start, first_possible_year(life, fixed.state, timing.frequency))
+                    stop = min(given.stop_year[at] - now[contract], horizons[fixed.state, contract])
                     if first >= stop:
                         continue
                     state = active if fixed.state == State.ACTIVE.value else fixed.state
-                    own, factors = (
-                        schedule[given.timing[at]],
-                        given.first_factor[at] - (start if given.first_factor[at] else 0),
-                    )
-                    timing, shape = (
-                        into.schedules[own],
-                        (((factors << 9 | stop) << 9 | first) << 6 | own) << 4 | state,
-                    )
+                    factors = given.first_factor[at] - (start if given.first_factor[at] else 0)
+                    shape = (((factors << 9 | stop) << 9 | first) << 6 | own) << 4 | state  # all in one number
                     key = np.uint64(shape % _REMEMBERED)
                     if at_hand[key, 0] != shape or at_hand[key, 1] < first_bundle:
                         at_hand[key, 0], at_hand[key, 1] = shape, bundles

@@ -26,6 +26,7 @@ from almflow.transforms.rates.jet import Floats, Jet
 from almflow.transforms.rates.scenarios import Scenario
 
 _PRICE_ROWS_AT_ONCE = 64
+_ACCOUNTS_AT_ONCE = 16
 _Shape = tuple[int, ...]
 
 
@@ -74,7 +75,7 @@ class Portfolio:
             contracts, decrements, book, kinds, columns, times, price_rows, accounts, price_row[samples], account, count
         )
 
-    def in_parts(self) -> Iterator[Portfolio]:
+    def by_price_rows(self) -> Iterator[Portfolio]:
         """The same portfolio with a few price rows at a time, so that their prices need little memory."""
         for first in range(0, self.price_rows.height, _PRICE_ROWS_AT_ONCE):
             part = self._of_groups(
@@ -82,6 +83,19 @@ class Portfolio:
             )
             part.book.groups["price_row"] -= first
             yield replace(part, price_rows=self.price_rows.slice(first, _PRICE_ROWS_AT_ONCE))
+
+    def by_accounts(self) -> Iterator[Portfolio]:
+        """The same portfolio with a few accounts at a time, so that their payments need little memory.
+
+        A contract whose account is in another part has a number that is out of range.
+        """
+        for first in range(0, self.accounts.height, _ACCOUNTS_AT_ONCE):
+            own = slice(first, first + _ACCOUNTS_AT_ONCE)
+            part = self._of_groups(*np.searchsorted(self.book.groups["account"], [own.start, own.stop]))
+            part.book.groups["account"] -= first
+            yield replace(
+                part, accounts=self.accounts[own], price_row=self.price_row[own], account=self.account - first
+            )
 
     def in_pieces(self, rows: Ints, size: int) -> Iterator[tuple[Portfolio, Ints]]:
         """Whole groups with about so many rows in all, and their contracts that have any, in the kernel's order."""
@@ -108,10 +122,8 @@ class Portfolio:
     @cached_property
     def last_times(self) -> Floats:
         """By price row, the time of its last payment, or of the last anniversary at which a contract is valued."""
-        groups, order = self.book.groups, self.book.order
-        months = np.maximum.reduceat(
-            np.maximum(self.book.last_month, 0).take(order), np.append(0, groups["stop_place"][:-1])
-        )
+        groups, book = self.book.groups, self.book
+        months = (12 * (book.years - 1) + book.schedules["last_month"]).max(axis=1, initial=0)
         last = np.zeros(self.price_rows.height)
         np.maximum.at(last, groups["price_row"], self.times[groups["anniversary"] + months])
         return last

@@ -4,6 +4,7 @@ Every frame has ``segment`` and ``currency``. All its figures add up over batche
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -34,6 +35,14 @@ def from_payments(projection: Projection, applied: Sequence[Applied]) -> dict[st
     - ``path_deltas``, by scenario and year: the deltas of that market value;
     - ``risks``, by scenario: the deltas of each risk alone, and of their interaction if there are several.
     """
+    parts = [_from_payments(replace(projection, market=part), applied) for part in projection.market.by_accounts()]
+    frames = {name: pl.concat(part[name] for part in parts) for name in parts[0]}
+    reserves = technical.expected_reserves(projection.technical, projection.assumptions)
+    expected = by_account(projection.technical, {"reserve": reserves}, year=np.arange(reserves.shape[1]))
+    return frames | {"paths": pl.concat([expected, frames["paths"]], how="diagonal").fill_null(0)}
+
+
+def _from_payments(projection: Projection, applied: Sequence[Applied]) -> dict[str, pl.DataFrame]:
     portfolio, (base, scenarios) = projection.market, _expected_payments(projection, applied)
     yearly = _yearly_discount(projection, BASE)
     by_risk: dict[tuple[str, str], Jet] = {}
@@ -51,13 +60,11 @@ def from_payments(projection: Projection, applied: Sequence[Applied]) -> dict[st
         by_risk |= {(scenario.name, risk): part for risk, part in parts.items()}
 
     values = _left(projection, base, projection.discount * projection.amounts) / yearly
-    reserves = technical.expected_reserves(projection.technical, projection.assumptions)
     years = np.arange(values.value.shape[1])
-    paths = (
-        by_account(projection.technical, {"reserve": reserves}, year=np.arange(reserves.shape[1])),
-        by_account(portfolio, {"present_value": values.value}, year=years),
-    )
-    frames = {"payments": _net(portfolio, base.value), "paths": pl.concat(paths, how="diagonal").fill_null(0)}
+    frames = {
+        "payments": _net(portfolio, base.value),
+        "paths": by_account(portfolio, {"present_value": values.value}, year=years),
+    }
     if by_year:
         labels = {"scenario": np.repeat(list(by_year), len(years)), "year": np.tile(years, len(by_year))}
         frames["path_deltas"] = by_account(portfolio, Jet.joined(list(by_year.values()), np.hstack).deltas(), **labels)
@@ -151,7 +158,9 @@ def _worth(projection: Projection, scenario: Scenario, applies: Flags, moved: di
     left = _left(projection, moved[_moving_payments(projection, scenario)], discount * amounts)
     if scenario.mass_lapse is None:
         return left
-    (paid,) = sums_by(projection.market.account, [mass_lapse(projection, scenario)[1] * applies])
+    account, accounts = projection.market.account, projection.market.accounts.height
+    leaving = applies & (account >= 0) & (account < accounts)
+    paid = np.bincount(account[leaving], mass_lapse(projection, scenario)[1][leaving], accounts).astype(np.float64)
     return left + Jet.line(np.zeros_like(paid), paid)[:, None] * np.eye(1, left.value.shape[1])
 
 

@@ -148,6 +148,13 @@ def active_is_alive(life: Record) -> bool:
 
 
 @formula
+def first_possible_year(life: Record, state: int, frequency: int) -> int:
+    """A life that is active today is disabled, and a partner's yearly annuity due, at the next anniversary at best."""
+    later = state == State.DISABLED.value and not life.disabled
+    return 1 if later or (state == State.WIDOWED.value and frequency == 1) else 0
+
+
+@formula
 def _alive(life: Record, first: int, passed: float, rates: Floats, shocks: Shocks | None, into: Floats) -> None:
     """With q the rate of death and w that of lapse: alive(k + 1) = alive(k) (1 - q) (1 - w)."""
     alive = 1.0

@@ -103,7 +103,7 @@ def expected_reserves(portfolio: Portfolio, assumptions: Assumptions) -> Floats:
 
 def _priced(portfolio: Portfolio, assumptions: Assumptions) -> Iterator[tuple[Portfolio, Floats, Floats]]:
     """Each part of a portfolio, what is paid for 1, and by row and month the discount factor at the technical rate."""
-    for part in portfolio.in_parts():
+    for part in portfolio.by_price_rows():
         discount = np.exp(-_force(part.price_rows)[:, None] * part.times)
         yield part, prices.amounts(part, assumptions.market).value, discount
 

@@ -2,14 +2,19 @@ from datetime import date
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from almflow.transforms.life import segments
 from almflow.transforms.life.ages import entry_age
 from almflow.transforms.life.arrays import factorize
+from almflow.transforms.life.cashflows import contract_cashflows
 from almflow.transforms.life.contracts import status
+from almflow.transforms.life.responses import respond
 from almflow.transforms.life.tables import FEMALE, UNISEX, RateTables
+from almflow.transforms.rates.scenarios import Scenario
 from almflow.warehouse.schema.life import POLICIES, RATE_TABLES
 from support import life_book
 
@@ -88,3 +93,30 @@ def test_factorize_numbers_combinations_in_their_order(rows):
     samples, numbers = factorize(*map(np.array, zip(*rows, strict=True)))
     assert [rows[sample] for sample in samples] == sorted(set(rows))
     assert [rows[samples[number]] for number in numbers] == rows
+
+
+def test_many_segments_and_rates_give_each_contract_the_figures_that_it_has_alone():
+    scenario = Scenario(name="both", mass_lapse=0.3, mortality_factor=1.2)
+    assumed = life_book.assumptions(life_book.DAY, [scenario], lapse_rate=0.05, zzr_reference_rate=0.01)
+    rows = [
+        life_book.term(contract_id=str(n), segment=f"s{n:02}", technical_rate=n / 2000, maturity_benefit=1e3 * n)
+        for n in range(70)
+    ]
+
+    def figures(rows):
+        projection = life_book.project(rows, assumed)
+        frames = segments.from_payments(projection, [(scenario, next(respond(projection, [scenario])).applies)])
+        frames["values"] = projection.contracts.select(pl.col("segment").cast(pl.String), "premium", "reserve", "zzr")
+        return {name: frame.filter(segment="s69").select(cs.float().sum()).row(0) for name, frame in frames.items()}
+
+    together, alone = figures(rows), figures(rows[-1:])
+    assert all(any(each) for each in alone.values())
+    assert together == {name: pytest.approx(each, rel=1e-12) for name, each in alone.items()}
+
+
+def test_disability_cover_in_its_last_year_has_no_cash_flows():
+    last_year = life_book.term(
+        start_date=date(2006, 7, 1), death_benefit=0.0, disability_annuity=1e3, annuity_frequency=12
+    )
+    last_year |= dict(incidence_table="incidence", disabled_table="disabled")
+    assert list(contract_cashflows(life_book.project([last_year], life_book.assumptions(YEAR_END)))) == []
