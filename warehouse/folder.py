@@ -11,6 +11,7 @@ import polars as pl
 import pyarrow as pa
 
 from almflow.sql import statement
+from almflow.warehouse.access import allow
 from almflow.warehouse.database import connect, exact_paths, identifier, literal
 from almflow.warehouse.long_tables import write_long_table
 from almflow.warehouse.schema import INPUTS, OUTPUTS
@@ -58,6 +59,7 @@ class RunFolder:
 
     def files(self, table: Table) -> list[Path]:
         """A table's Parquet files, in the order of their parts."""
+        allow(self.path, table, writing=False)
         return sorted((self.path / table.folder).glob("*.parquet"))
 
     def write(self, table: Table, frame: pl.DataFrame, part: str = "data") -> None:
@@ -65,6 +67,7 @@ class RunFolder:
 
         NaN and infinity are refused: an undefined figure is NULL.
         """
+        allow(self.path, table, writing=True)
         schema = polars_schema(table)
         frame = frame.select(pl.col(name).cast(dtype) for name, dtype in schema.items())
         broken = [column.name for column in frame if column.dtype.is_float() and not math.isfinite(column.sum())]
@@ -75,6 +78,7 @@ class RunFolder:
 
     def write_long(self, table: Table, pieces: Iterable[pa.Table], part: str) -> None:
         """The same for a table with many rows for each contract, piece by piece; see ``long_tables``."""
+        allow(self.path, table, writing=True)
         with _whole(self.path / table.folder / f"{part}.parquet") as unfinished, unfinished.open("wb") as file:
             write_long_table(file, table, pieces)
 
@@ -101,10 +105,10 @@ class RunFolder:
 
         def query(name: str) -> pl.DataFrame:
             sql = statement(name)
-            words = set(re.findall(r"\w+", sql))
+            named = set(re.findall(r"(?:inputs\.)?\w+", re.sub("--.*", "", sql)))
             for table in (*INPUTS.values(), *OUTPUTS.values()):
                 view = f"{'inputs' if isinstance(table, Input) else 'main'}.{identifier(table.name)}"
-                if table.name in words and views.get(view) != (select := self.select(table)):
+                if table.folder.replace("/", ".") in named and views.get(view) != (select := self.select(table)):
                     connection.execute(f"create or replace view {view} as {select}")
                     views[view] = select
             result: pl.DataFrame = connection.sql(sql).pl()

@@ -1,6 +1,7 @@
 """Project bonds, plain cash flows and holdings at market value."""
 
-from almflow.flows.steps.market import load_market
+from almflow.flows.steps.declarations import step
+from almflow.flows.steps.market import MARKET, load_market
 from almflow.flows.steps.run import Run
 from almflow.transforms.assets.bonds import project_bonds
 from almflow.transforms.assets.cashflows import cashflow_payments, holding_payments, past_cashflows
@@ -10,6 +11,7 @@ from almflow.warehouse.schema.positions import PAYMENTS
 from almflow.warehouse.schema.runs import FINDINGS
 
 
+@step(reads=(*MARKET, BONDS, CASHFLOWS, HOLDINGS), writes=(BOND_VALUES, PAYMENTS, FINDINGS))
 def project_assets(run: Run) -> None:
     """Write the payments of the three inputs, and each bond's price, spread and yield."""
     folder, day = run.folder, run.valuation_date

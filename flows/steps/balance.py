@@ -6,8 +6,9 @@ from contextlib import AbstractContextManager
 import polars as pl
 
 from almflow.flows.steps.balance_hedges import books_and_hedges
-from almflow.flows.steps.kinds import held
-from almflow.flows.steps.market import load_market
+from almflow.flows.steps.declarations import step
+from almflow.flows.steps.kinds import HELD, OFFERED, held
+from almflow.flows.steps.market import MARKET, load_market
 from almflow.flows.steps.run import Run
 from almflow.sql import statement
 from almflow.transforms.balance import books, gap, limits, value_at_risk
@@ -16,9 +17,33 @@ from almflow.transforms.balance.sheet import Sheet
 from almflow.transforms.findings import gather
 from almflow.transforms.rates import valuation
 from almflow.warehouse.schema import balance as tables
-from almflow.warehouse.schema.market import CURVES
-from almflow.warehouse.schema.positions import POSITIONS
+from almflow.warehouse.schema.hedges import HEDGE_DELTAS, HEDGE_KEY_RATES, HEDGE_TRADES, HEDGES
+from almflow.warehouse.schema.market import CURVES, SCENARIOS
+from almflow.warehouse.schema.positions import KEY_RATES, POSITION_CASHFLOWS, POSITION_DELTAS, POSITIONS
 from almflow.warehouse.schema.runs import FINDINGS
+
+_SUMS = (
+    tables.SCENARIO_EXCHANGE_RATES,
+    tables.BALANCE_BY_CURRENCY,
+    tables.BALANCE_BY_REGION,
+    tables.BALANCE,
+    tables.BALANCE_DELTAS,
+    tables.BALANCE_KEY_RATES,
+)
+_ANALYSES = (
+    tables.DURATION_GAP,
+    tables.DURATION_GAP_BY_CURRENCY,
+    tables.LIMIT_CHECKS,
+    tables.LIMIT_CHECKS_BY_CURRENCY,
+    tables.POSITION_HORIZONS,
+    tables.BALANCE_HORIZONS,
+    tables.HISTORICAL_LOSSES,
+    tables.VALUE_AT_RISK,
+    tables.BALANCE_BY_BOOK,
+    tables.CASHFLOW_GAP,
+    tables.YIELD_BETAS,
+    tables.POSITION_BOOKS,
+)
 
 
 def database(run: Run, **variables: object) -> AbstractContextManager[Callable[[str], pl.DataFrame]]:
@@ -26,6 +51,7 @@ def database(run: Run, **variables: object) -> AbstractContextManager[Callable[[
     return run.folder.database(statement("balance/sides"), currency=run.config.currency, **variables)
 
 
+@step(reads=(*MARKET, POSITIONS, POSITION_DELTAS, KEY_RATES, SCENARIOS), writes=_SUMS)
 def aggregate_balance(run: Run) -> None:
     """The balance in total, by currency, by scenario and by key maturity. Only numerators are added."""
     write, currencies = run.folder.write, run.folder.read(POSITIONS)["currency"].unique().sort()
@@ -39,6 +65,10 @@ def aggregate_balance(run: Run) -> None:
         write(tables.BALANCE_KEY_RATES, valuation.with_key_rate_ratios(query("balance/key_rates")))
 
 
+@step(
+    reads=(*MARKET, *HELD, *OFFERED, *_SUMS, tables.YIELDS, POSITIONS, POSITION_CASHFLOWS),
+    writes=(*_ANALYSES, HEDGES, HEDGE_TRADES, HEDGE_DELTAS, HEDGE_KEY_RATES, FINDINGS),
+)
 def analyse_balance(run: Run) -> None:
     """Gaps and their limits, horizons, value at risk, betas, the two books and the hedges."""
     sheet = Sheet(held(run), load_market(run))

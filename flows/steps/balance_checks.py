@@ -2,16 +2,19 @@
 
 import polars as pl
 
-from almflow.flows.steps.kinds import held, offered
-from almflow.flows.steps.market import check_rates, load_market, outline_life
+from almflow.flows.steps.declarations import step
+from almflow.flows.steps.kinds import HELD, OFFERED, held, offered
+from almflow.flows.steps.market import MARKET, check_rates, load_market, outline_life
 from almflow.flows.steps.run import Run
 from almflow.transforms.balance import betas, hedges, limits, value_at_risk
 from almflow.transforms.balance.sheet import Sheet
 from almflow.transforms.rates.checks import check_spreads
 from almflow.warehouse.schema.balance import YIELDS
+from almflow.warehouse.schema.life import POLICIES
 from almflow.warehouse.schema.market import CURVES
 
 
+@step(reads=(*MARKET, *HELD, *OFFERED, POLICIES, YIELDS))
 def check_balance(run: Run) -> None:
     """Judge the scenarios, limits, betas, hedges and past curves against the positions. It writes nothing."""
     settings, market, day = run.config.balance, load_market(run), run.valuation_date

@@ -2,8 +2,9 @@
 
 import polars as pl
 
-from almflow.flows.steps.claims_inputs import has_claims, read_book, read_inputs
-from almflow.flows.steps.market import load_market
+from almflow.flows.steps.claims_inputs import CLAIMS_INPUTS, has_claims, read_book, read_inputs
+from almflow.flows.steps.declarations import step
+from almflow.flows.steps.market import MARKET, load_market
 from almflow.flows.steps.run import Run
 from almflow.transforms.claims import cashflows, doubts, drift, ready_made, separation, tables, uncertainty
 from almflow.transforms.claims.backtest import backtest
@@ -23,6 +24,7 @@ from almflow.warehouse.schema.runs import FINDINGS
 _SEGMENTS = {"segment": pl.String, "source": pl.String}
 
 
+@step(reads=(*MARKET, *CLAIMS_INPUTS), writes=(*reserves.TABLES, PAYMENTS, FINDINGS))
 def reserve_claims(run: Run) -> None:
     """Triangles, reserves, their diagnostics and the net payments of every segment."""
     if not has_claims(run):

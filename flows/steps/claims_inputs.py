@@ -20,6 +20,8 @@ from almflow.warehouse.schema.table import Input
 
 _SMALL_INPUTS = (TRIANGLE_CELLS, EARNED_PREMIUMS, UNEARNED_PREMIUMS, PAYOUT_PATTERNS, PRICE_INDICES)
 
+CLAIMS_INPUTS = (CLAIMS, *_SMALL_INPUTS)
+
 
 def has_claims(run: Run) -> bool:
     """Whether any input has a row that could make a segment."""

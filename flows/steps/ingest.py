@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from almflow.flows.steps.declarations import step
 from almflow.flows.steps.ingest_life import lend_life_settings
 from almflow.flows.steps.ingest_overnight import overnight_findings
 from almflow.flows.steps.run import Run
@@ -9,9 +10,11 @@ from almflow.transforms.findings import SCHEMA, gather
 from almflow.warehouse.database import connect
 from almflow.warehouse.ingest.intake import Intake
 from almflow.warehouse.schema import INPUTS
+from almflow.warehouse.schema.ingest import INPUT_COLUMNS, INPUT_FILES, REJECTS
 from almflow.warehouse.schema.runs import FINDINGS
 
 
+@step(writes=(*INPUTS.values(), INPUT_FILES, INPUT_COLUMNS, REJECTS, FINDINGS))
 def ingest(run: Run) -> None:
     """Read every configured input. Raises one InputError that lists all problems."""
     config = run.config

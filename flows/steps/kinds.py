@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 import polars as pl
 
+from almflow.flows.steps.claims_inputs import CLAIMS_INPUTS
+from almflow.flows.steps.life_batches import LIFE_INPUTS
 from almflow.flows.steps.life_movements import Life
 from almflow.flows.steps.movements_claims import Claims
 from almflow.flows.steps.run import Run
@@ -16,6 +18,7 @@ from almflow.transforms.findings import gather
 from almflow.transforms.rates.market import Market
 from almflow.warehouse.schema.assets import BOND_VALUES, BONDS, CASHFLOWS, HOLDINGS
 from almflow.warehouse.schema.hedges import HEDGE_CANDIDATES
+from almflow.warehouse.schema.life_results import LIFE_SEGMENTS
 from almflow.warehouse.schema.positions import PAYMENTS
 
 KINDS: dict[tuple[str, ...], Callable[[Run, pl.DataFrame], Positions]] = {
@@ -27,6 +30,12 @@ KINDS: dict[tuple[str, ...], Callable[[Run, pl.DataFrame], Positions]] = {
     ("life",): Life,
 }
 """For each group of kinds, how their positions come from a run and their rows of its ``payments``."""
+
+
+HELD = (PAYMENTS, BONDS, BOND_VALUES, CASHFLOWS, HOLDINGS)
+"""The tables that ``held`` reads."""
+MOVED = (*CLAIMS_INPUTS, *LIFE_INPUTS, LIFE_SEGMENTS)
+"""Those that the kinds also read to say what they are after time has passed."""
 
 
 def held(run: Run) -> list[Positions]:
@@ -47,6 +56,9 @@ def _candidate_bonds(run: Run, market: Market) -> tuple[list[Positions], pl.Data
 
 CANDIDATES = [_candidate_bonds]
 """What a hedge may buy: each entry gives positions with a nominal of 1, and its findings."""
+
+OFFERED = (HEDGE_CANDIDATES,)
+"""The tables that ``offered`` reads."""
 
 
 def offered(run: Run, market: Market) -> tuple[Sheet, pl.DataFrame]:

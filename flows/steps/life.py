@@ -6,7 +6,17 @@ from itertools import islice
 import numpy as np
 import polars as pl
 
-from almflow.flows.steps.life_batches import Assumed, Batch, add_up, batches, keep, load_assumptions, position_name
+from almflow.flows.steps.declarations import step
+from almflow.flows.steps.life_batches import (
+    LIFE_INPUTS,
+    Assumed,
+    Batch,
+    add_up,
+    batches,
+    keep,
+    load_assumptions,
+    position_name,
+)
 from almflow.flows.steps.life_revaluation import keep_todays_values
 from almflow.flows.steps.run import Run
 from almflow.transforms.findings import finding, findings, gather
@@ -32,12 +42,25 @@ _REMARKS = {
     "without_benefit": "{} contracts insure nothing: the amount of every benefit is 0 or absent.",
 }
 
+_COLLECTED = (
+    tables.LIFE_SEGMENTS,
+    tables.LIFE_RISK_DELTAS,
+    tables.RESERVE_PATHS,
+    tables.RESERVE_PATH_DELTAS,
+    tables.ZZR_BY_RATE,
+    tables.ZZR_PROJECTION,
+    tables.CONTRACT_PATHS,
+    tables.CONTRACT_PATH_DELTAS,
+)
 
+
+@step(reads=[POLICIES])
 def plan_life(run: Run) -> list[Batch]:
     """Cut the policies into batches."""
     return batches(run, run.config.life.batch_size)
 
 
+@step(reads=LIFE_INPUTS, writes=(tables.CONTRACT_VALUES, tables.CONTRACT_CASHFLOWS, tables.CONTRACT_DELTAS))
 def value_life_batch(run: Run, batch: Batch, assumed: Assumed = load_assumptions) -> int:
     """Value one batch and write its part of each table. Returns the number of policies read."""
     assumptions = assumed(run)
@@ -83,6 +106,7 @@ def _write_deltas(run: Run, batch: Batch, projection: Projection, responses: Ite
         keep(run, batch, deltas=segments.by_scenario(projection, sums))
 
 
+@step(reads=LIFE_INPUTS, writes=(*_COLLECTED, PAYMENTS, POSITION_DELTAS, FINDINGS))
 def collect_life(run: Run, assumed: Assumed = load_assumptions) -> None:
     """Add up the batches, and follow the chosen contracts through their anniversaries."""
     notes = _write_contract_paths(run, assumed)

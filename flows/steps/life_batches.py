@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from almflow.flows.steps.market import load_market
+from almflow.flows.steps.market import MARKET, load_market
 from almflow.flows.steps.run import Run
 from almflow.transforms.life.assumptions import Assumptions
 from almflow.transforms.life.tables import RateTables
@@ -24,6 +24,9 @@ _FILES_AT_ONCE = 64
 
 Assumed = Callable[[Run], Assumptions]
 """Where a step gets its assumptions: from the run, or in a notebook with a market of its own."""
+
+LIFE_INPUTS = (*MARKET, POLICIES, RATE_TABLES, SWAP_RATES)
+"""The contracts, and the tables that ``load_assumptions`` reads."""
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,8 @@ import difflib
 
 import polars as pl
 
-from almflow.flows.steps.life_batches import Assumed, corridor_rates, load_assumptions
+from almflow.flows.steps.declarations import step
+from almflow.flows.steps.life_batches import LIFE_INPUTS, Assumed, corridor_rates, load_assumptions
 from almflow.flows.steps.run import Run
 from almflow.transforms.findings import finding, gather
 from almflow.transforms.life.checks import check_policies
@@ -14,6 +15,7 @@ from almflow.warehouse.schema.life_results import ZZR_REFERENCE_RATES
 from almflow.warehouse.schema.runs import FINDINGS
 
 
+@step(reads=LIFE_INPUTS, writes=(ZZR_REFERENCE_RATES, FINDINGS))
 def check_life(run: Run, assumed: Assumed = load_assumptions) -> None:
     """Refuse settings that name what does not exist or that do not cover the book, and fix the ZZR reference rate."""
     notes, policies = _publish_corridor(run), run.folder.scan(POLICIES)

@@ -64,5 +64,6 @@ def _assumptions_differ(run: Run, previous: Run) -> bool:
     overrides = [
         [night.config.life.behaviour(name) for name in night.config.life.segments] for night in (run, previous)
     ]
-    tables = [night.folder.read(RATE_TABLES).select(c.name for c in RATE_TABLES.columns) for night in (run, previous)]
+    rates = [column.name for column in RATE_TABLES.columns if column.name != "decrement_kind"]  # it changes no figure
+    tables = [night.folder.read(RATE_TABLES).select(rates) for night in (run, previous)]
     return settings[0] != settings[1] or overrides[0] != overrides[1] or not tables[0].equals(tables[1])

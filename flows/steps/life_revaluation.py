@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import polars as pl
 
+from almflow.flows.steps.declarations import step
 from almflow.flows.steps.life_batches import Batch, batches, keep, load_assumptions
-from almflow.flows.steps.market import load_market
+from almflow.flows.steps.market import MARKET, load_market
 from almflow.flows.steps.run import Run
 from almflow.transforms.life.contracts import status
 from almflow.transforms.life.revaluation import revalue
@@ -22,11 +23,13 @@ def keep_todays_values(run: Run, batch: Batch, policies: pl.DataFrame, values: p
         keep(run, batch, today=with_values(policies, value=None if values is None else values["present_value"]))
 
 
+@step()
 def plan_revaluation(run: Run) -> list[Batch]:
     """Cut the previous run's policies into batches."""
     return [] if run.previous is None else batches(run.previous, run.config.life.batch_size)
 
 
+@step(reads=MARKET)
 def revalue_life_batch(run: Run, batch: Batch) -> int:
     """Value a batch of the previous policies at today's date: on the previous curves, and then on today's."""
     assert run.previous is not None

@@ -4,6 +4,7 @@ from datetime import timedelta
 
 import polars as pl
 
+from almflow.flows.steps.declarations import step
 from almflow.flows.steps.run import Run
 from almflow.transforms.balance.life_outline import life_outline
 from almflow.transforms.findings import finding, findings, gather
@@ -21,6 +22,9 @@ from almflow.warehouse.schema.runs import FINDINGS
 
 PUBLISHED_YEARS = 150
 
+MARKET = (CURVES, EXCHANGE_RATES, SHOCKS)
+"""The tables that ``load_market`` reads."""
+
 
 def load_market(run: Run) -> Market:
     """The market from a run's stored inputs."""
@@ -36,6 +40,7 @@ def load_market(run: Run) -> Market:
     return Market(run.config.currency, curves | fits, dict(prices.select("currency", "rate").iter_rows()), shocks)
 
 
+@step(reads=(*MARKET, POLICIES), writes=(CURVE_RATES, SCENARIOS, FINDINGS))
 def prepare_market(run: Run) -> None:
     """Check the scenarios, and publish the curves and scenarios as the run uses them."""
     market, scenarios = load_market(run), run.config.scenarios

@@ -3,8 +3,9 @@
 import polars as pl
 
 from almflow.flows.steps.balance import database
-from almflow.flows.steps.kinds import held
-from almflow.flows.steps.market import load_market
+from almflow.flows.steps.declarations import step
+from almflow.flows.steps.kinds import HELD, MOVED, held
+from almflow.flows.steps.market import MARKET, load_market
 from almflow.flows.steps.run import Run
 from almflow.transforms.balance import limits, movements
 from almflow.transforms.balance.interval import Interval
@@ -21,6 +22,10 @@ from almflow.warehouse.schema.positions import POSITIONS
 from almflow.warehouse.schema.runs import FINDINGS
 
 
+@step(
+    reads=(*MARKET, *HELD, *MOVED, POSITIONS, BALANCE),
+    writes=(PREVIOUS_POSITIONS, MOVEMENT_DETAILS, MOVEMENTS, CASH_MOVEMENTS, BALANCE_MOVEMENTS, LIMIT_CHECKS, FINDINGS),
+)
 def explain_movements(run: Run) -> None:
     """Revalue the previous run's positions, changing one thing at a time until they are this run's."""
     previous = run.previous

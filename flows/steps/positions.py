@@ -1,7 +1,8 @@
 """Value every position from what it pays."""
 
-from almflow.flows.steps.kinds import held
-from almflow.flows.steps.market import load_market
+from almflow.flows.steps.declarations import step
+from almflow.flows.steps.kinds import HELD, held
+from almflow.flows.steps.market import MARKET, load_market
 from almflow.flows.steps.run import Run
 from almflow.transforms.balance.sheet import Sheet
 from almflow.warehouse.schema.positions import KEY_RATES, POSITION_CASHFLOWS, POSITION_DELTAS, POSITIONS
@@ -9,6 +10,7 @@ from almflow.warehouse.schema.positions import KEY_RATES, POSITION_CASHFLOWS, PO
 SCENARIOS_AT_ONCE = 16
 
 
+@step(reads=(*MARKET, *HELD), writes=(POSITIONS, POSITION_CASHFLOWS, KEY_RATES, POSITION_DELTAS))
 def value_positions(run: Run) -> None:
     """Measures, cash flows, key rates, and the deltas that no earlier step has published."""
     sheet = Sheet(held(run), load_market(run))

@@ -2,14 +2,17 @@
 
 import polars as pl
 
+from almflow.flows.steps.declarations import step
 from almflow.flows.steps.run import Run
 from almflow.sql import statements
+from almflow.warehouse.schema import DECLARED
 
 
 class ReconciliationError(Exception):
     """Two routes to one figure disagree. It is a fault of almflow, not of the input."""
 
 
+@step(reads=DECLARED)
 def reconcile(run: Run) -> None:
     """Run every statement in ``sql/reconcile``. Each returns the rows that break its identity."""
     with run.folder.database() as query:

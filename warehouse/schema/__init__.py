@@ -3,11 +3,11 @@
 from almflow.warehouse.schema import assets, balance, claims, ingest, life, life_results, market, positions, runs
 from almflow.warehouse.schema.table import Input, Table
 
-_DECLARED = [
+DECLARED = [
     table
     for subject in (runs, ingest, market, claims, life, life_results, assets, positions, balance)
     for table in subject.TABLES
 ]
 
-INPUTS: dict[str, Input] = {table.name: table for table in _DECLARED if isinstance(table, Input)}
-OUTPUTS: dict[str, Table] = {table.name: table for table in _DECLARED if not isinstance(table, Input)}
+INPUTS: dict[str, Input] = {table.name: table for table in DECLARED if isinstance(table, Input)}
+OUTPUTS: dict[str, Table] = {table.name: table for table in DECLARED if not isinstance(table, Input)}

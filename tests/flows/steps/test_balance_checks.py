@@ -1,6 +1,7 @@
 """What the balance would refuse, `check` refuses as `run` does, and neither needs the value of the life book."""
 
 from datetime import date
+from functools import wraps
 
 import pytest
 
@@ -97,6 +98,7 @@ REFUSALS = {
 
 @pytest.mark.parametrize(("settings", "inputs", "words"), REFUSALS.values(), ids=REFUSALS)
 def test_both_commands_refuse_before_the_life_book_is_added_up(book, monkeypatch, settings, inputs, words):
+    @wraps(pipeline.collect_life)
     def collect_life(run):
         pytest.fail("The refusal came late.")
 

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from functools import wraps
 
 import polars as pl
 import pytest
@@ -81,6 +82,7 @@ def test_a_wrong_figure_publishes_nothing(nights, monkeypatch, identity):
 def test_the_real_pipeline_reconciles_before_it_publishes(book, monkeypatch):
     real = pipeline.analyse_balance
 
+    @wraps(pipeline.analyse_balance)
     def analyse_balance(run):
         real(run)
         corrupt(run, "balance_key_rates", "bpv", {})

@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from functools import wraps
 
 import polars as pl
 import psutil
@@ -74,6 +75,7 @@ def replace_batch(monkeypatch, then):
     """Call ``then(run, batch)`` on the worker, after the batch's real work."""
     real = pipeline.value_life_batch
 
+    @wraps(pipeline.value_life_batch)
     def value_life_batch(run, batch):
         contracts = real(run, batch)
         then(run, batch)
@@ -123,6 +125,7 @@ def test_a_worker_count_starts_a_cluster_on_loopback_and_ends_it(api, second_nig
     real, me, seen = pipeline.collect_life, psutil.Process(), {}
     before = set(me.children(recursive=True))
 
+    @wraps(pipeline.collect_life)
     def collect_life(run):
         if run.config.dask.enabled:
             started = set(me.children(recursive=True)) - before

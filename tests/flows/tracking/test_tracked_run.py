@@ -4,6 +4,7 @@ import errno
 import os
 import re
 import socket
+from functools import wraps
 
 import pytest
 
@@ -72,6 +73,7 @@ def test_bad_input_exits_with_2_says_why_in_the_state_and_is_not_retried(api, bo
 def test_a_transient_error_is_retried_without_repeating_finished_batches(api, book, monkeypatch):
     real, calls = pipeline.value_life_batch, []
 
+    @wraps(pipeline.value_life_batch)
     def value_life_batch(run, batch):
         calls.append(batch.number)
         if batch.number == 2 and calls.count(2) == 1:
@@ -92,6 +94,7 @@ def test_a_transient_error_is_retried_without_repeating_finished_batches(api, bo
 
 
 def test_a_fault_exits_with_1_says_why_and_publishes_nothing(api, book, monkeypatch):
+    @wraps(pipeline.reconcile)
     def reconcile(run):
         raise ArithmeticError("the sums differ")
 
