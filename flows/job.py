@@ -87,7 +87,10 @@ def execute(
 
 @contextlib.contextmanager
 def checked(config_path: Path, valuation_date: date | None, progress: Progress) -> Iterator[Run]:
-    """Read and judge the inputs in a temporary folder. The output folder is only read."""
+    """Read and judge the inputs in a temporary folder. The output folder is only read.
+
+    The gate comes last, so that the caller can show the findings that it refuses.
+    """
     config, base, output = _load(config_path)
     day = resolve_date(config, valuation_date)
     output.check_format()
@@ -98,8 +101,8 @@ def checked(config_path: Path, valuation_date: date | None, progress: Progress) 
                 _await(pipeline.checks(runner), progress)
         finally:
             progress.clear()
-        pass_gate(run)
         yield run
+        pass_gate(run)
 
 
 def open_run(config_path: Path, run_id: str | None = None) -> Run:

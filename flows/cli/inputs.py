@@ -24,18 +24,20 @@ def check(arguments: Namespace) -> None:
     import polars as pl
 
     from almflow.flows import job
-    from almflow.flows.cli import reading, summary
+    from almflow.flows.cli import formats, reading, summary
     from almflow.transforms.findings import SCHEMA
     from almflow.warehouse.ingest.intake import RefusedInputs
     from almflow.warehouse.schema.ingest import INPUT_COLUMNS, INPUT_FILES
     from almflow.warehouse.schema.runs import FINDINGS
 
     try:
-        with job.checked(arguments.config, arguments.date, Progress(sys.stderr)) as checked:
+        with job.checked(arguments.config, arguments.date, formats.progress(sys.stderr)) as checked:
             read = checked.folder.read
             files = reading.files_read(read(INPUT_FILES), read(INPUT_COLUMNS))
-            print(*files, *reading.all_findings(read(FINDINGS)), summary.checked(checked), sep="\n")
+            print(*files, *reading.all_findings(read(FINDINGS)), sep="\n", flush=True)
+            verdict = summary.checked(checked)
     except RefusedInputs as refusal:
         noted = reading.all_findings(pl.DataFrame(refusal.findings, SCHEMA, orient="row")) if refusal.findings else []
         print(*reading.files_read(*refusal.listing), *noted, sep="\n", flush=True)
         raise
+    print(verdict)

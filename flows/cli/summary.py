@@ -33,12 +33,7 @@ QUERY = "select scenario, delta_exact from balance_deltas where side = 'surplus'
 
 def checked(run: Run) -> str:
     """The verdict of ``almflow check``."""
-    lines = [
-        f"The inputs can be valued as of {run.valuation_date}.",
-        *_inputs(run),
-        *_findings(run, SHOWN_WARNINGS * 4),
-    ]
-    return "\n".join(lines)
+    return "\n".join([f"The inputs can be valued as of {run.valuation_date}.", *_inputs(run)])
 
 
 def published(run: Run, config: Path) -> str:

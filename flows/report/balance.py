@@ -23,7 +23,7 @@ from almflow.flows.report.blocks import (
 from almflow.flows.steps.run import Run
 from almflow.transforms.rates import valuation
 from almflow.warehouse.schema.balance import BALANCE, BALANCE_BY_BOOK, BALANCE_BY_CURRENCY, DURATION_GAP
-from almflow.warehouse.schema.movements import BALANCE_MOVEMENTS, MOVEMENT_DETAILS, MOVEMENTS
+from almflow.warehouse.schema.movements import BALANCE_MOVEMENTS, CASH_MOVEMENTS, MOVEMENT_DETAILS, MOVEMENTS
 from almflow.warehouse.schema.positions import POSITIONS
 
 SIDES = ("asset", "liability", "surplus")
@@ -138,7 +138,14 @@ def movements_section(run: Run, sides: tuple[str, ...]) -> Section:
     )
     columns = {"position": ("Position", text), "kind": ("Kind", words), "amount": (header, change)}
     largest = grid("The positions that moved most", movers, columns, most=LARGEST, table="movements", folded=True)
-    return Section("Movements", [chart, *table, *steps, *largest])
+    return Section("Movements", [chart, *table, *steps, *largest, *_cash_grid(run)])
+
+
+def _cash_grid(run: Run) -> list[Grid]:
+    columns = {"currency": ("Currency", text), "treatment": ("Set against", words)}
+    amounts = ("expected_receipts", "expected_payments", "cash_change", "difference")
+    rows = run.folder.read(CASH_MOVEMENTS).sort("currency")
+    return grid("Expected payments against cash", rows, columns | {n: (label(n), money) for n in amounts}, folded=True)
 
 
 def _other_side_moved(side: str) -> pl.Expr:

@@ -18,6 +18,7 @@ from almflow.warehouse.schema.table import Table
 SUMMARY_TABLES = (
     *("balance", "balance_movements", "balance_deltas", "balance_key_rates", "balance_by_currency", "balance_by_book"),
     *("cashflow_gap", "duration_gap", "value_at_risk", "limit_checks", "positions", "movements"),
+    *("duration_gap_by_currency", "limit_checks_by_currency", "cash_movements"),
     *("claim_totals", "claim_reserves", "separation", "threshold_deltas", "reinsurance", "unearned_reserves"),
     *("life_segments", "life_risk_deltas", "zzr_by_rate", "zzr_projection"),
     *("hedges", "hedge_trades", "hedge_deltas", "scenarios", "findings", "runs"),

@@ -29,7 +29,9 @@ from almflow.warehouse.schema.balance import (
     BALANCE_KEY_RATES,
     CASHFLOW_GAP,
     DURATION_GAP,
+    DURATION_GAP_BY_CURRENCY,
     LIMIT_CHECKS,
+    LIMIT_CHECKS_BY_CURRENCY,
     VALUE_AT_RISK,
 )
 from almflow.warehouse.schema.hedges import HEDGE_DELTAS, HEDGE_TRADES, HEDGES
@@ -85,6 +87,11 @@ def interest_section(run: Run, sides: tuple[str, ...]) -> Section:
             "immunised": ("Immunised", yes_no),
         }
         blocks += grid("Redington's conditions", run.folder.read(DURATION_GAP), conditions)
+        if (by_currency := run.folder.read(DURATION_GAP_BY_CURRENCY).sort("currency")).height > 1:
+            sizes = {"currency": ("Currency", text), "share": ("Share of the book", fixed(".1%"))}
+            gaps = sizes | {"duration_gap": ("Duration gap in years", fixed(".2f"))} | conditions
+            blocks.append(Text("A condition holds only if it holds in every currency, since their rates move apart."))
+            blocks += grid("The conditions by currency", by_currency, gaps)
     losses = {
         "confidence": ("Confidence", fixed(".1%")),
         "value_at_risk": ("Value at risk", money),
@@ -93,7 +100,21 @@ def interest_section(run: Run, sides: tuple[str, ...]) -> Section:
         "observations": ("Past changes", fixed(",d")),
     }
     blocks += grid(f"Historical loss of surplus, in {currency}", run.folder.read(VALUE_AT_RISK), losses)
-    return Section("Interest risk", [*blocks, *_limits_grid(run)])
+    return Section("Interest risk", [*blocks, *_limits_grid(run), *_currency_limits_grid(run)])
+
+
+def _currency_limits_grid(run: Run) -> list[Grid]:
+    checks = run.folder.read(LIMIT_CHECKS_BY_CURRENCY).sort("name", "currency")
+    columns = {
+        "name": ("Limit", words),
+        "currency": ("Currency", text),
+        "figure": ("Gap", words),
+        "value": ("Years", fixed(".2f")),
+        "breached": ("Breached", yes_no),
+    }
+    return (
+        grid("Duration limits by currency", checks, columns, folded=True) if checks["currency"].n_unique() > 1 else []
+    )
 
 
 def _limits_grid(run: Run) -> list[Grid]:
