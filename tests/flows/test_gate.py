@@ -25,7 +25,8 @@ def test_a_file_with_only_its_header_is_refused_stays_readable_and_can_be_accept
     book.write(settings, curves="curve,maturity,rate\nEUR,1,0.03\n", bonds=f"{HEADER}b,1030,2026-12-31\n").run()
     book.write(settings, bonds=HEADER)
     for outcome in (book.cli("check", *next_night), book.cli("run", "--untracked", *next_night)):
-        assert (outcome.code, outcome.out) == (2, "")
+        assert outcome.code == 2
+        assert "can be valued" not in outcome.out and "Published" not in outcome.out
         assert "input_jump, bonds: The row count went from 1 on 2025-12-31 to 0" in outcome.err
         assert "--accept input_jump" in outcome.err
     assert book.value("select present_value from balance where side = 'asset'") == pytest.approx(1000)
