@@ -16,7 +16,7 @@ from almflow.flows import pipeline
 from almflow.flows.config import Config, load
 from almflow.flows.config.publishing import check_codes
 from almflow.flows.nights.outcomes import Outcome
-from almflow.flows.nights.waiting import await_inputs
+from almflow.flows.nights.waiting import await_inputs, previous_reading
 from almflow.flows.nights.webhook import notify
 from almflow.flows.steps.failures import describe
 from almflow.flows.steps.gate import pass_gate
@@ -69,8 +69,8 @@ def execute(
     try:
         late = None
         if request.deadline:
-            earlier = output.previous(day)
-            last_read = record_of(output, earlier)["started_at"] if earlier else None
+            waits_for_new = config.schedule.wait_for_new
+            last_read = previous_reading(output, config.schedule, day, datetime.now(UTC)) if waits_for_new else None
             late = await_inputs(config, base, day, request.deadline, last_read, progress.say)
         with publishing.writing(output, progress.say):
             return attempt.make(base, late, make_runner, progress)

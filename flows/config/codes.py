@@ -29,7 +29,8 @@ _BY_SUBJECT = {
         past_cashflows unreachable_price
     """,
     "balance": """
-        assumptions_not_separated cash_shortfall currency_mismatch expected_cash hedge_leaves_cash impossible_hedge
+        assumptions_not_separated cash_ahead cash_not_paid cash_shortfall currency_mismatch expected_cash
+        hedge_leaves_cash impossible_hedge
         limit_breached limit_not_checked no_beta no_cash_account no_curve_history no_hedge no_market_rate
         nothing_to_compare short_curve_history stale_cash unused_beta weak_beta
     """,

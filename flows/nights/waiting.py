@@ -4,11 +4,16 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
+from itertools import islice
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from almflow.flows.config import Config
+from almflow.flows.config.schedule import ScheduleSettings
+from almflow.flows.nights.calendar import past_nights
+from almflow.warehouse.attempts import attempts
 from almflow.warehouse.errors import InputError
+from almflow.warehouse.output import Output
 from almflow.warehouse.sources import find_files
 
 POLL_SECONDS = 5.0
@@ -49,6 +54,19 @@ def await_inputs(
             say(f"Waiting until {shown} for {', '.join(names)}{'' if files.late else ' to stop changing'}.")
             awaited = names
         time.sleep(min(POLL_SECONDS, left) if left > 0 else POLL_SECONDS)
+
+
+def previous_reading(output: Output, schedule: ScheduleSettings, day: date, now: datetime) -> datetime | None:
+    """When the files of the date before ``day`` were last read, by a run that was published or that failed.
+
+    A catch-up or a rerun that began after tonight's scheduled time has not used up tonight's files. The previous
+    night's scheduled time then stands in for it.
+    """
+    earlier = [(row["valuation_date"], row["started_at"]) for row in attempts(output) if row["valuation_date"] < day]
+    nights = list(islice(past_nights(schedule, now), 2))
+    if len(nights) == 2 and nights[0].valuation_date == day:
+        earlier = [(each, start if start < nights[0].scheduled else nights[1].scheduled) for each, start in earlier]
+    return max(earlier)[1] if earlier else None
 
 
 def _look(config: Config, base: Path, day: date, last_read: datetime | None) -> _Files:

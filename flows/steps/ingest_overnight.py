@@ -5,10 +5,15 @@ import json
 import polars as pl
 
 from almflow.flows.steps.run import Run
+from almflow.transforms.balance.cash import expected_inflow
 from almflow.transforms.findings import finding
+from almflow.transforms.rates.dates import years_between
 from almflow.warehouse.errors import quoted
+from almflow.warehouse.folder import RunFolder
+from almflow.warehouse.output import date_of, output_of
 from almflow.warehouse.schema import INPUTS
 from almflow.warehouse.schema.ingest import INPUT_COLUMNS, INPUT_FILES
+from almflow.warehouse.schema.positions import PAYMENTS
 
 MIN_ROWS = 3
 """Fewer rows may all come to hold their default by chance."""
@@ -17,26 +22,43 @@ MIN_ROWS = 3
 def overnight_findings(run: Run) -> list[pl.DataFrame]:
     """Jumps in size, columns that are gone or have moved, and codes that are new."""
     if (previous := run.previous) is None:
-        return []
+        return _emptied(run)
     return [*_jumps(run, previous), *_columns_gone(run, previous), *_moved(run, previous), *_new_codes(run, previous)]
 
 
 def _jumps(run: Run, previous: Run) -> list[pl.DataFrame]:
     """A finding for each input whose row count or total has moved by more than the threshold."""
-    before, now = _sizes(previous), _sizes(run)
+    before, now = _sizes(previous.folder), _sizes(run.folder)
     jumps = []
     for name in sorted((before.keys() | now.keys()) & INPUTS.keys()):
         measures = ("The row count", f"The total of {INPUTS[name].total}")
         for measure, old, new in zip(measures, before.get(name, (0, 0)), now.get(name, (0, 0)), strict=True):
-            if abs(new - old) > run.config.ingest.jump_threshold * abs(old):
+            moved = abs(new - old)
+            if name == "holdings" and measure == measures[1]:  # a coupon that reaches the bank is no jump
+                years = years_between(previous.valuation_date, run.valuation_date)
+                moved = min(moved, abs(new - old - expected_inflow(previous.folder.read(PAYMENTS), years)))
+            if moved > run.config.ingest.jump_threshold * abs(old):
                 change = f" ({100 * (new - old) / abs(old):+,.0f} %)" if old else ""
                 message = f"{measure} went from {old:,.0f} on {previous.valuation_date} to {new:,.0f}{change}."
                 jumps.append(finding("warning", "input_jump", name, message))
     return jumps
 
 
-def _sizes(run: Run) -> dict[str, tuple[float, float]]:
-    sums = run.folder.read(INPUT_FILES).group_by("input").agg(pl.col("rows", "total").sum())
+def _emptied(run: Run) -> list[pl.DataFrame]:
+    """Without an earlier date, a rerun is held to the run that it replaces, but only for inputs that lose every row."""
+    output = output_of(run.base / "almflow.toml", run.config.output)
+    replaced = [run_id for run_id in output.published() if date_of(run_id) == run.valuation_date][-1:]
+    now = _sizes(run.folder)
+    return [
+        finding("warning", "input_jump", name, f"The row count went from {rows:,} in the run {run_id} to 0.")
+        for run_id in replaced
+        for name, (rows, _) in _sizes(RunFolder(output.runs / run_id)).items()
+        if rows and name in now and not now[name][0]
+    ]
+
+
+def _sizes(folder: RunFolder) -> dict[str, tuple[float, float]]:
+    sums = folder.read(INPUT_FILES).group_by("input").agg(pl.col("rows", "total").sum())
     return {name: (rows, total) for name, rows, total in sums.iter_rows()}
 
 

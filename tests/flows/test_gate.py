@@ -87,3 +87,9 @@ def test_the_list_of_codes_is_that_of_the_source():
     assert {"input_jump", "totals_row", "method_fallback", r"stale_\w+"} <= used
     assert [code for code in sorted(used) if not any(re.fullmatch(code, known) for known in CODES)] == []
     assert [known for known in CODES if not any(re.fullmatch(code, known) for code in used)] == []
+
+
+def test_a_rerun_of_the_first_date_cannot_lose_its_rows_unnoticed(book):
+    settings = 'publish.refuse_on = ["input_jump"]'
+    book.write(settings, curves="curve,maturity,rate\nEUR,1,0.03\n", bonds=f"{HEADER}b,1030,2026-12-31\n").run()
+    assert "The row count went from 1 in the run 2025-12-31_000001 to 0" in book.write(settings, bonds=HEADER).refusal()

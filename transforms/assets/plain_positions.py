@@ -7,7 +7,7 @@ import polars as pl
 
 from almflow.transforms.assets.cashflows import cashflow_payments
 from almflow.transforms.balance.interval import Interval, roll_forward
-from almflow.transforms.balance.positions import Fixed, Passage
+from almflow.transforms.balance.positions import KEY, Fixed, Passage
 
 
 class _Listed(Fixed):
@@ -54,7 +54,8 @@ class Holdings(_Listed):
         repriced = self.payments.join(held, on=key, how="left", maintain_order="left").with_columns(
             amount=pl.coalesce(units * pl.col("price"), "amount")
         )
-        return Passage(self.payments.clear(), self, updates=[("curves", "prices", Fixed(repriced))])
+        unpriced = self.payments.join(held.drop_nulls("units"), on=key, how="anti").select(KEY)
+        return Passage(self.payments.clear(), self, updates=[("curves", "prices", Fixed(repriced))], unpriced=unpriced)
 
 
 class Cash(Holdings):
@@ -65,4 +66,4 @@ class Cash(Holdings):
 
     def after(self, interval: Interval, successor: Self) -> Passage:
         old, new = (each._rows.drop("source_line") for each in (self, successor))
-        return replace(super().after(interval, successor), stale=old.equals(new))
+        return replace(super().after(interval, successor), stale=old.equals(new), unpriced=None)

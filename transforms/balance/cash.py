@@ -118,3 +118,9 @@ def _shared() -> pl.Expr:
 
 def _step(rows: pl.DataFrame, cause: str, detail: pl.Expr, amount: pl.Expr) -> pl.DataFrame:
     return rows.select(*KEY, amount=amount, cause=pl.lit(cause), detail=detail)
+
+
+def expected_inflow(payments: pl.DataFrame, years: float) -> float:
+    """The net receipts within that time, over all currencies as they are. Holdings stand at time 0, and pay nothing."""
+    due = payments.filter(pl.col("time") > 0, pl.col("time") <= years + 1e-9)
+    return math.fsum(as_surplus(due, "amount")["amount"])

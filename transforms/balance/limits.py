@@ -46,9 +46,10 @@ def currency_checks(by_currency: pl.DataFrame, settings: BalanceSettings) -> pl.
     """One row per limit on the duration gaps and currency, with the larger of two figures.
 
     One is what the currency adds to the gap of the book. The other is its own gap, which counts if it has both assets
-    and liabilities and is not a minor currency.
+    and liabilities, and neither is a minor part of its side.
     """
-    counts = pl.col("duration_gap").is_not_null() & (pl.col("share") >= settings.minor_currency_share)
+    shares = [(pl.col(side) / pl.col(side).sum()).abs() for side in ("assets", "liabilities")]
+    counts = pl.col("duration_gap").is_not_null() & (pl.min_horizontal(shares) >= settings.minor_currency_share)
 
     def checks(name: str) -> pl.DataFrame:
         own, added = pl.col(name), pl.col(f"{name}_contribution")

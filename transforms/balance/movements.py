@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from almflow.transforms.balance import cash
-from almflow.transforms.balance.cash_findings import cash_findings
+from almflow.transforms.balance.books import as_surplus
+from almflow.transforms.balance.cash_findings import Changes, cash_findings
 from almflow.transforms.balance.interval import Interval
 from almflow.transforms.balance.positions import KEY, POSITION, Fixed, Passage, Positions
 from almflow.transforms.findings import gather
@@ -42,6 +43,7 @@ def explain_all(
     """Both runs give the same kinds in the same order. ``before`` holds the previous run's published positions."""
     nothing = pl.DataFrame(schema=_STEP)
     chains, due, accounts, stale, notes = [nothing], [nothing], [], [], []
+    unpriced = [nothing.select(KEY)]
     for old, new in zip(previous, today, strict=True):
         if old.payments.is_empty() and new.payments.is_empty():
             continue
@@ -50,18 +52,23 @@ def explain_all(
         chains.append(explain(passage, published, new.expected(interval.new), interval))
         due.append(passage.paid if passage.unpaid is None else _less(passage.paid, passage.unpaid))
         notes.append(passage.findings)
+        unpriced += [] if passage.unpriced is None else [passage.unpriced]
         if old.is_cash:
             accounts.append(_accounts(chains[-1], published))
             stale.append(passage.stale)
 
     steps, payments = pl.concat(chains), _sum(*due).filter(_AMOUNT.abs() >= ROUNDING)
-    invested = _invested(steps, interval)
+    invested = _traded(steps, "asset", interval)
     if accounts:
         booking = cash.book_to_accounts(payments, pl.concat(accounts), all(stale), invested, interval)
     else:
         booking = cash.book_without_accounts(payments, has_assets="asset" in steps["side"])
     assets = before.filter(side="asset").select(pl.col("present_value").abs() * interval.old.rate_of_row)
-    notes.append(cash_findings(booking.summary, invested, cash_tolerance * _total(assets), interval))
+    either = steps.filter(detail="changed").join(pl.concat(unpriced), on=KEY, how="semi")
+    changes = Changes(
+        invested, _traded(either, "asset", interval), _traded(steps, "liability", interval), _due_today(today, interval)
+    )
+    notes.append(cash_findings(booking.summary, changes, cash_tolerance * _total(assets), interval))
 
     details = _in_reporting_currency(pl.concat([steps, booking.steps]), before, interval)
     details = details.filter(pl.any_horizontal(pl.col("amount", "local_amount").abs() >= ROUNDING))
@@ -120,10 +127,17 @@ def by_cause(details: pl.DataFrame, before: pl.DataFrame, today: pl.DataFrame) -
     )
 
 
-def _invested(steps: pl.DataFrame, interval: Interval) -> float:
-    """What the assets gained under portfolio. No money moves when a position only changes its side."""
+def _due_today(today: Sequence[Positions], interval: Interval) -> float:
+    """The net receipts that fall on the later valuation date and are still counted, in the reporting currency."""
+    payable = [each.payments for each in today if each.in_cashflow_gap and not each.is_cash]
+    signed = [as_surplus(rows.filter(time=0), "amount") for rows in payable]
+    return math.fsum(_total(rows.select(_AMOUNT * interval.new.rate_of_row)) for rows in signed)
+
+
+def _traded(steps: pl.DataFrame, side: str, interval: Interval) -> float:
+    """What a side gained under portfolio. No money moves when a position only changes its side."""
     changes = steps.filter(_AMOUNT.abs() >= ROUNDING, cause="portfolio")
-    trades = changes.filter(pl.col("side").n_unique().over(POSITION) == 1, side="asset")
+    trades = changes.filter(pl.col("side").n_unique().over(POSITION) == 1, side=side)
     return _total(trades.select(_AMOUNT * interval.new.rate_of_row))
 
 

@@ -57,6 +57,8 @@ class Passage:
     """The detail of the last step, for a position that both runs hold. None if the updates must arrive unaided."""
     unpaid: pl.DataFrame | None = None
     """The part of ``paid`` that the later inputs still hold, so that no money has moved for it."""
+    unpriced: pl.DataFrame | None = None
+    """Each ``KEY`` whose last step may be a change of its price as well as a trade."""
     stale: bool = False
     """Whether the later run has read the same file with the same rows. Accounts say so."""
     findings: pl.DataFrame = field(default_factory=gather)

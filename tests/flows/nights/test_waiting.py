@@ -9,6 +9,7 @@ import pytest
 from almflow.flows import pipeline
 from almflow.flows.config import load
 from almflow.flows.nights import waiting
+from almflow.warehouse.output import Output
 from support import faults
 
 DAY = date(2025, 12, 31)
@@ -72,3 +73,19 @@ def test_a_file_that_keeps_its_name_is_late_until_it_is_written_again(book):
     assert (outcome.code, "curves.csv has not been written since the previous run" in outcome.err) == (2, True)
     (book.path / "curves.csv").touch()
     book.run("--wait", "0", "--date", "2026-01-01")
+
+
+def test_a_failed_night_uses_up_its_file_and_a_catch_up_does_not(book):
+    book.inputs = {"curves": "curves.csv"}
+    book.write('schedule.wait_for_new = ["curves"]').run("--date", "2025-12-29")
+    (book.path / "curves.csv").touch()
+    book.inputs["bonds"] = "absent.csv"
+    assert book.write().cli("run", "--untracked", "--wait", "0", "--date", "2025-12-30").code == 2
+    del book.inputs["bonds"]
+    outcome = book.write('schedule.wait_for_new = ["curves"]').cli("run", "--untracked", "--wait", "0")
+    assert "curves.csv has not been written since the previous run" in outcome.err
+
+    # Those runs began long after the night of 2 January, so for that night they are catch-ups.
+    schedule, morning = load(book.path / "almflow.toml").schedule, datetime(2026, 1, 2, 8, tzinfo=UTC)
+    read = waiting.previous_reading(Output(book.path / "out"), schedule, date(2026, 1, 1), morning)
+    assert read == datetime(2026, 1, 1, 2, tzinfo=UTC)

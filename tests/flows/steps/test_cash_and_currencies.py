@@ -122,3 +122,28 @@ def test_opposite_gaps_breach_the_limit_but_a_minor_currency_counts_by_its_weigh
         "The duration gap in EUR is 3.88 years, beyond its limit of 3.00 years.",
         "The duration gap in USD is -3.88 years, beyond its limit of 3.00 years.",
     ]
+
+
+def test_a_trifling_liability_beside_a_foreign_account_breaches_no_limit(book):
+    bank = "position,kind,market_value,currency\nbank,cash,100,USD\n"
+    _, warnings = valued(book, barbell("EUR", "EUR") + "fee,liability,20,0.1,USD\n", holdings=bank)
+    assert "limit_breached" not in warnings["code"]
+
+
+@pytest.mark.parametrize(
+    ("side", "day", "bank", "shares", "warnings"),
+    [
+        ("liability", "01", 1001, 10_000, ["cash_not_paid"]),
+        ("liability", "02", 700, 10_000, ["cash_ahead"]),
+        ("asset", "01", 1300, 9700, []),
+        ("asset", "01", 1000, 10_300, ["stale_cash"]),
+    ],
+    ids=["never left", "paid on its day", "arrived while prices fell", "missing while prices rose"],
+)
+def test_cash_that_contradicts_a_payment_is_a_warning(book, side, day, bank, shares, warnings):
+    held = "position,kind,market_value\nbank,cash,{}\nshares,equity,{}\n"
+    settings = "scenarios = []\ningest.jump_threshold = 0.02"
+    flows = f"position,side,date,amount\ndue,{side},2026-01-{day},300\n"
+    run(book.write(settings, curves=CURVES, cashflows=flows, holdings=held.format(1000, 10_000)))
+    found = run(book.write(settings, holdings=held.format(bank, shares)), "2026-01-02").table("findings")
+    assert sorted(found.filter(severity="warning")["code"]) == warnings
