@@ -125,14 +125,14 @@ def results(config: str | Path = "almflow.toml", run_id: str | None = None) -> R
 
 
 def value_life(
-    policies: pl.DataFrame,
-    tables: pl.DataFrame,
+    policies: pl.DataFrame | pl.LazyFrame,
+    tables: pl.DataFrame | pl.LazyFrame,
     market: Market,
     valuation_date: date | str,
     *,
     scenarios: Sequence[Scenario] = (),
     settings: Mapping[str, Any] | None = None,
-    swap_rates: pl.DataFrame | None = None,
+    swap_rates: pl.DataFrame | pl.LazyFrame | None = None,
 ) -> dict[str, pl.DataFrame]:
     """Value life contracts without a run, and return the life tables that a run would publish, by name.
 

@@ -17,7 +17,7 @@ from almflow.flows.steps.life import collect_life, plan_life, value_life_batch
 from almflow.flows.steps.life_batches import assumptions_on
 from almflow.flows.steps.life_checks import check_life
 from almflow.flows.steps.run import Run
-from almflow.transforms.rates.checks import check_names
+from almflow.transforms.rates.checks import check_names, idle_scenarios
 from almflow.transforms.rates.market import Market
 from almflow.transforms.rates.scenarios import Scenario
 from almflow.warehouse.errors import InputError
@@ -28,7 +28,7 @@ from almflow.warehouse.schema.table import PROVENANCE
 
 
 def value_frames(
-    frames: Mapping[str, pl.DataFrame],
+    frames: Mapping[str, pl.DataFrame | pl.LazyFrame],
     market: Market,
     day: date,
     scenarios: Sequence[Scenario],
@@ -41,9 +41,11 @@ def value_frames(
     with tempfile.TemporaryDirectory(prefix="almflow-") as temporary:
         base = Path(temporary)
         for name, frame in inputs.items():
-            pl.DataFrame(frame).drop((c.name for c in PROVENANCE), strict=False).write_parquet(base / f"{name}.parquet")
+            rows = frame.collect() if isinstance(frame, pl.LazyFrame) else pl.DataFrame(frame)
+            rows.drop((c.name for c in PROVENANCE), strict=False).write_parquet(base / f"{name}.parquet")
         run = Run(config, base, day, RunFolder(base / "run"))
         ingest(run)
+        run.folder.write(FINDINGS, idle_scenarios(config.scenarios), "market")
         assumed = cache(partial(assumptions_on, market=market))
         check_life(run, assumed)
         for batch in plan_life(run):

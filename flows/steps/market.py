@@ -7,11 +7,10 @@ import polars as pl
 from almflow.flows.steps.declarations import step
 from almflow.flows.steps.run import Run
 from almflow.transforms.balance.life_outline import life_outline
-from almflow.transforms.findings import finding, findings, gather
+from almflow.transforms.findings import findings, gather
 from almflow.transforms.rates import checks
 from almflow.transforms.rates.curve import Curve
 from almflow.transforms.rates.market import Market, in_force
-from almflow.transforms.rates.scenarios import RISKS
 from almflow.transforms.rates.shocks import Shock
 from almflow.transforms.rates.smith_wilson import extrapolate_rows
 from almflow.warehouse.folder import polars_schema
@@ -60,13 +59,8 @@ def prepare_market(run: Run) -> None:
         (s.name, n, s.model_dump_json(exclude_defaults=True, exclude={"name"})) for n, s in enumerate(scenarios, 1)
     ]
     run.folder.write(SCENARIOS, pl.DataFrame(listed, schema=polars_schema(SCENARIOS), orient="row"))
-    idle = [
-        finding("warning", "idle_scenario", scenario.name, "The scenario changes nothing, so its deltas are 0.")
-        for scenario in scenarios
-        if not scenario.moves(*RISKS) and scenario.currency_shift is None
-    ]
     stale = [_stale(run, curves, "curve", "curve"), _stale(run, prices, "currency", "exchange_rate")]
-    run.folder.write(FINDINGS, gather(*stale, *idle), "market")
+    run.folder.write(FINDINGS, gather(*stale, checks.idle_scenarios(scenarios)), "market")
 
 
 def check_rates(run: Run, market: Market, payments: pl.DataFrame) -> None:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from almflow.transforms.life.arrays import Flags, factorize, numbers
 from almflow.transforms.life.compiled import LANES, Record
+from almflow.transforms.life.contracts import faults, refuse
 from almflow.transforms.life.decrements import SOURCES
 from almflow.transforms.life.legs import COLUMNS, SIDES, Leg, side
 from almflow.transforms.life.tables import AGES
@@ -81,8 +82,9 @@ def _empty(shape: tuple[int, int]) -> Legs:
 def _check_table(contracts: pl.DataFrame, leg: Leg, amount: Floats) -> None:
     """Without its table, a state would have no probability, and the leg would be worth 0 without a word."""
     table = None if leg.state.ends_with is None else contracts[SOURCES[leg.state.ends_with].table]
-    if table is not None and table.has_nulls() and amount[table.is_null().to_numpy()].any():
-        raise ValueError(f"A leg in the state {leg.state.name} applies to a contract that has no {table.name}.")
+    if table is not None and table.has_nulls() and (lacking := table.is_null().to_numpy() & (amount != 0)).any():
+        problem = f"a payment in the state {leg.state.name} needs a table, but the contract has no {table.name}."
+        refuse(faults(contracts.filter(lacking), pl.lit(problem)))
 
 
 def _fill(into: Legs, number: int, leg: Leg, given: dict[str, Any], first_factor: int) -> Floats:

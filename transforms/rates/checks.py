@@ -1,4 +1,4 @@
-"""Scenarios that name what does not exist, or that take a rate to -100 %."""
+"""Scenarios that name what does not exist, that change nothing, or that take a rate to -100 %."""
 
 from collections.abc import Sequence
 
@@ -6,9 +6,10 @@ import numpy as np
 import polars as pl
 
 from almflow.transforms.errors import AssumptionError
+from almflow.transforms.findings import finding, gather
 from almflow.transforms.rates.curve import MONTHS
 from almflow.transforms.rates.market import Market, inflation_name
-from almflow.transforms.rates.scenarios import BASE, Scenario
+from almflow.transforms.rates.scenarios import BASE, RISKS, Scenario
 from almflow.transforms.sources import blaming, source_of
 
 
@@ -25,6 +26,13 @@ def check_names(market: Market, scenarios: Sequence[Scenario]) -> None:
             market.exchange_rate(currency)
         if scenario.shock is not None:
             market.shock(scenario.shock)
+
+
+def idle_scenarios(scenarios: Sequence[Scenario]) -> pl.DataFrame:
+    """A warning for each scenario that moves no risk."""
+    idle = (each.name for each in scenarios if not each.moves(*RISKS) and each.currency_shift is None)
+    message = "The scenario changes nothing, so its deltas are 0."
+    return gather(*(finding("warning", "idle_scenario", name, message) for name in idle))
 
 
 def check_curves(

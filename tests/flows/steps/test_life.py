@@ -271,6 +271,12 @@ def test_frames_need_only_the_columns_of_a_file_and_are_checked_like_one():
     frames = value()
     assert frames["contract_values"]["present_value"].item() == pytest.approx(base)
     assert frames["contract_deltas"]["delta_exact"].item() == pytest.approx(shocked - base)
+    lazy = api.value_life(
+        pl.LazyFrame([contract]), flat.lazy(), market, "2025-12-31", scenarios=[api.Scenario(name="none")]
+    )
+    assert lazy["contract_values"]["present_value"].item() == pytest.approx(base)
+    assert lazy["findings"].filter(code="idle_scenario")["subject"].to_list() == ["none"]
+    assert "idle_scenario" not in frames["findings"]["code"]
     with pytest.raises(api.InputError, match="line 1, column premium_years"):
         value(premium_years=3)
     with pytest.raises(api.InputError, match="Did you mean 'lapse_rate'"):

@@ -102,12 +102,17 @@ def test_amounts_may_differ_by_contract_and_year(monkeypatch):
         (dict(state=State.ALIVE, growth=pl.lit(0.1), by_year=pl.lit([1.0])), "not both"),
         (dict(state=State.ALIVE, stop_year=pl.col("partner_entry_age")), "stop_year .* is empty"),
         (dict(state=State.ALIVE, frequency=pl.lit(5)), "frequency .* divide 12"),
-        (dict(state=State.WIDOWED), "WIDOWED .* no partner_table"),
     ],
 )
 def test_a_cover_that_cannot_be_right_is_refused(monkeypatch, terms, message):
     with pytest.raises(ValueError, match=message):
         with_cover(monkeypatch, **terms)
+        life_book.example(term_years=2)
+
+
+def test_a_contract_without_the_table_of_a_covers_state_is_named(monkeypatch):
+    with_cover(monkeypatch, state=State.WIDOWED)
+    with pytest.raises(AssumptionError, match=r"contract_id A.*WIDOWED .* no partner_table"):
         life_book.example(term_years=2)
 
 
